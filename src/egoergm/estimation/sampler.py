@@ -1,7 +1,7 @@
 """Markov chains over sparse networks."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from egoergm import limits
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError
 from egoergm.estimation import kernels
+from egoergm.estimation.crew import Crew, Job
 from egoergm.estimation.guide import Guide
 from egoergm.estimation.layout import Layout
 from egoergm.estimation.pairs import FORBIDDEN
@@ -22,8 +23,8 @@ STICKY = 0.3
 LEAST_PROPOSED = 1e-3
 # What each tie short of the least allowed degree takes from the log weight.
 BELOW_ALLOWED = 40
-# About the most steps in one compiled call, between which Python can see an interrupt.
-BURST = 20_000_000
+# About the fewest and most steps in one compiled call. Between calls Python can see an interrupt.
+BURST = 20_000, 20_000_000
 
 
 class ChainError(RuntimeError):
@@ -96,7 +97,8 @@ class Sampler:
         seeds: list[np.random.SeedSequence],
         threads: int = 1,
     ) -> None:
-        self.layout, self.threads, self.size = problem.layout, threads, int(counts.sum())
+        self.layout, self.size, self._crew = problem.layout, int(counts.sum()), Crew(threads)
+        self._order = np.concatenate([self.layout.ties, self.layout.actors, self.layout.shared])
         self.banned = np.isneginf(theta)
         self.steps = 0
         order = np.argsort(guide.blocks, kind="stable")
@@ -117,7 +119,11 @@ class Sampler:
         self.set_coefficients(theta)
         if len(self.weights.shared):
             self.proposal = self.proposal._replace(other_moves=0.4)
-        self.graphs = [self._start(guide, seed) for seed in seeds]
+        streams = [np.random.default_rng(seed) for seed in seeds]
+        self.graphs = [self._empty(guide, random) for random in streams]
+        if guide.degrees is not None:
+            cumulative = guide.degrees[self._blocks].cumsum(axis=1)
+            self._crew.finish(map(self._seed, self.graphs, repeat(cumulative), streams))
 
     def set_coefficients(self, theta: Floats) -> None:
         layout = self.layout
@@ -140,8 +146,8 @@ class Sampler:
             activity=activity,
         )
 
-    def _start(self, guide: Guide, seed: np.random.SeedSequence) -> kernels.Graph:
-        random, n = np.random.default_rng(seed), self.size
+    def _empty(self, guide: Guide, random: np.random.Generator) -> kernels.Graph:
+        n = self.size
         if self.expected_ties > limits.SAMPLED_TIES:
             raise InputError(
                 f"These networks would have about {self.expected_ties:,.0f} ties, and the sampler "
@@ -166,37 +172,39 @@ class Sampler:
             random=random.integers(2**64, size=32, dtype=np.uint64)[16:17],
         )
         graph.tally[kernels.FULL] = -(2**62) if walled else 0
-        if guide.degrees is not None:
-            self._seed(graph, guide.degrees, random)
         return graph
 
-    def _seed(self, graph: kernels.Graph, degrees: Floats, random: np.random.Generator) -> None:
-        cumulative, sizes = degrees.cumsum(axis=1), np.diff(self.proposal.starts)
-        by_block = zip(cumulative[self._blocks], sizes, strict=True)
-        wanted = np.concatenate([np.searchsorted(row, random.random(n)) for row, n in by_block])
+    def _seed(self, graph: kernels.Graph, cumulative: Floats, random: np.random.Generator) -> Job:
+        """Tie actors towards degrees drawn from `cumulative`, (B, D) distribution functions."""
+        blocks, width = graph.actors[:, kernels.BLOCK], cumulative.shape[1]
+        # Raising each row above the last lets one search serve every block.
+        ladder = (cumulative.clip(0, 1) + np.arange(len(cumulative))[:, None]).ravel()
+        wanted = np.searchsorted(ladder, blocks + random.random(self.size)) - blocks * width
         kernels.seed_ties(graph, self.proposal, self.features, self.weights, wanted)
         gains = self.weights.gains[graph.actors[:, kernels.GROUP], graph.actors[:, kernels.DEGREE]]
         short = random.permutation(np.flatnonzero(gains > math.exp(BELOW_ALLOWED - 1)))
         kernels.pair_off(graph, self.features, self.weights, wanted, short)
+        yield
 
-    def _run(self, graph: kernels.Graph, draws: int, interval: int) -> Floats:
-        layout, model = self.layout, (self.proposal, self.features, self.weights)
-        order = np.concatenate([layout.ties, layout.actors, layout.shared])
-        banned, out = np.flatnonzero(self.banned[order]), np.empty((draws, len(order)))
-        burst = max(1, BURST // max(interval, 1))
-        for done in range(0, draws, burst):
-            if not kernels.draw(graph, *model, interval, banned, out[done : done + burst]):
+    def _run(self, graph: kernels.Graph, interval: int, out: Floats) -> Job:
+        """Fill `out` in ever shorter bursts, so that the threads end together."""
+        model = self.proposal, self.features, self.weights
+        banned, steps = np.flatnonzero(self.banned[self._order]), max(interval, 1)
+        while len(out):
+            burst = max(1, np.clip(len(out) * steps // 2, *BURST) // steps)
+            if not kernels.draw(graph, *model, interval, banned, out[:burst]):
                 if graph.tally[kernels.FULL] > 0:
                     raise ExplosionError("the networks became far denser than the targets")
                 raise ChainError("no network was found that has only the allowed degrees")
-        return out[:, np.argsort(order)]
+            out = out[burst:]
+            yield
 
     def draw(self, draws: int, interval: int) -> Floats:
         """(chains, draws, p) the statistics of networks `interval` steps apart."""
         self.steps += draws * interval * len(self.graphs)
-        with ThreadPoolExecutor(self.threads) as pool:
-            run = pool.map if self.threads > 1 else map
-            return np.array(list(run(lambda graph: self._run(graph, draws, interval), self.graphs)))
+        out = np.empty((len(self.graphs), draws, len(self._order)))
+        self._crew.finish(map(self._run, self.graphs, repeat(interval), out))
+        return out[..., np.argsort(self._order)]
 
     def warm_up(self) -> int:
         """Run briefly, choose the mix of moves, and return a first interval between draws."""
