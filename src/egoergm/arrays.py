@@ -15,15 +15,16 @@ def distinct_rows(columns: Iterable[np.ndarray], rows: int) -> tuple[Ints, Ints]
 
     Groups are numbered in lexicographic order.
     """
-    groups = np.zeros(rows, dtype=np.int64)
-    first = np.zeros(min(rows, 1), dtype=np.int64)
-    for column in columns:
-        values, codes = np.unique(column, return_inverse=True)
-        if len(values) > 1:
-            _, first, groups = np.unique(
-                groups * len(values) + codes, return_index=True, return_inverse=True
-            )
-    return groups, first
+    keys = [column for column in columns if (column != column[:1]).any()]
+    order = np.lexsort(keys[::-1]) if keys else np.arange(rows)
+    starts = np.arange(rows) == 0
+    for column in keys:
+        ordered = column[order]
+        # NaN sorts last, and counts as one value.
+        starts[1:] |= (ordered[1:] != ordered[:-1]) & (ordered[:-1] == ordered[:-1])
+    groups = np.empty(rows, dtype=np.int64)
+    groups[order] = np.cumsum(starts) - 1
+    return groups, order[starts]
 
 
 def scaled_inverse(matrix: Floats) -> Floats:

@@ -10,6 +10,7 @@ from egoergm.cli.output import deliver, show
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
 from egoergm.errors import InputError, listing, warn
+from egoergm.estimation.problem import Problem
 from egoergm.estimation.solve import check_identified
 from egoergm.inference.configured import fit_config, population_of, specification_of, survey_of
 from egoergm.inference.fitting import check_size, settle, survey_statistics
@@ -39,15 +40,15 @@ def check(path: str, formula: str | None, out: str | None) -> None:
     config = read_config(path, formula)
     specification = specification_of(config)
     if config.population:
-        model, counts, _, _ = compile_population(population_of(config), specification)
+        model, counts, targets, _ = compile_population(population_of(config), specification)
     else:
         survey, specification = settle(survey_of(config), specification)
         deliver(*description.cleaning(survey), out, survey.synthetic)
         if out is None:
             show(description.levels(survey, specification.columns))
         sample = compile_survey(survey, specification)[0]
-        model, counts = sample.model, sample.scaled(max(len(survey), 2))[0]
-    check_identified(model, counts)
+        model, (counts, targets) = sample.model, sample.scaled(max(len(survey), 2))
+    check_identified(Problem.of(model, counts, targets))
     _warn_of_labels(config, model.names)
     if out is None:
         names = listing(model.names[: model.reported], 50)

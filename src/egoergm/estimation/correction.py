@@ -49,7 +49,7 @@ def correction_gradient(state: State, rates: Floats) -> Floats:
     by_rate = (degrees.mass * scores * (d - degrees.mean[:, None])).sum(axis=1)
     by_rate -= 2 * (by_kappa * kappa + by_sigma * sigma)
     direct = state.spread(
-        state.problem.layout.pairs.total(by_pair) / 2, state.covariance_with(scores).sum(axis=0)
+        state.problem.layout.factors.total(by_pair) / 2, state.covariance_with(scores).sum(axis=0)
     )
     return direct + by_rate @ rates
 
@@ -61,6 +61,6 @@ def loop_share(state: State) -> float:
     L says nothing of the next order.
     """
     problem = state.problem
-    pairs, free = problem.layout.pairs, problem.free[problem.layout.ties]
-    loops = np.diag(np.diag(state.ties) / problem.counts)
-    return float(np.abs(pairs.total(loops)[free] / pairs.total(state.ties)[free]).max(initial=0.0))
+    free = problem.free[problem.layout.ties]
+    loops = problem.layout.factors.total(np.diag(np.diag(state.ties) / problem.counts))
+    return float(np.abs(loops[free] / state.weights.total(state.supply)[free]).max(initial=0.0))

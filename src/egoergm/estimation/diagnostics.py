@@ -15,16 +15,11 @@ def _halves(series: Floats) -> Floats:
     return np.concatenate([series[:, :half], series[:, -half:]])
 
 
-def _variances(series: Floats) -> tuple[Floats, Floats]:
-    """The variance within chains, and the variance that also counts differences between them."""
-    draws = series.shape[1]
-    within = series.var(axis=1, ddof=1).mean(axis=0)
-    return within, within * (draws - 1) / draws + series.mean(axis=1).var(axis=0, ddof=1)
-
-
 def r_hat(series: Floats) -> Floats:
     """(p,) Gelman and Rubin's ratio on split chains; 1 for a constant series."""
-    within, total = _variances(_halves(series))
+    halves = _halves(series)
+    draws, within = halves.shape[1], halves.var(axis=1, ddof=1).mean(axis=0)
+    total = within * (draws - 1) / draws + halves.mean(axis=1).var(axis=0, ddof=1)
     with np.errstate(all="ignore"):
         return np.where(varies(series), np.sqrt(total / within), 1.0)
 
@@ -36,10 +31,13 @@ def varies(series: Floats) -> np.ndarray:
 def correlation_time(series: Floats) -> Floats:
     """(p,) draws per independent draw, by Geyer's initial monotone sequence on split chains."""
     halves = _halves(series)
-    draws = halves.shape[1]
-    spectrum = np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * draws, axis=1)
-    covariance = np.fft.irfft(np.abs(spectrum) ** 2, axis=1)[:, :draws].mean(axis=0) / draws
-    within, total = _variances(halves)
+    draws, means = halves.shape[1], halves.mean(axis=1, keepdims=True)
+    # A length with a large prime factor makes the transform several times slower.
+    spectrum = np.fft.rfft(halves - means, 1 << (2 * draws - 1).bit_length(), axis=1)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
+    covariance = np.fft.irfft(power, axis=0)[:draws] / draws
+    within = covariance[0] * draws / (draws - 1)
+    total = covariance[0] + means[:, 0].var(axis=0, ddof=1)
     correlation = 1 - (within - covariance) / np.maximum(total, 1e-300)
     correlation[0] = 1
     pairs = correlation[: draws // 2 * 2].reshape(draws // 2, 2, -1).sum(axis=1)

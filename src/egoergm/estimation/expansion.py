@@ -18,7 +18,7 @@ from egoergm.estimation.newton import (
 from egoergm.estimation.problem import Problem
 
 MOST_CORRECTION_STEPS = 40
-# In standard errors. The steps shrink by a factor of order 1/n, so the error left is far less.
+# In standard errors, the next step, as the last two predict it. They shrink by a factor near 1/n.
 CORRECTED = 1e-3
 
 
@@ -170,6 +170,7 @@ def solve_corrected(limit: Root) -> tuple[Root, Floats] | None:
     curvature = np.zeros((len(errors), len(errors)))
     steps: list[Floats] = []
     previous: tuple[Floats, Floats] | None = None
+    last = 0.0
     with np.errstate(all="ignore"):
         try:
             for _ in range(MOST_CORRECTION_STEPS):
@@ -185,9 +186,10 @@ def solve_corrected(limit: Root) -> tuple[Root, Floats] | None:
                 steps.append(change)
                 change = change / max(1.0, 2 * float(length))
                 state = _moved(state, at, change)
-                if length < CORRECTED:
+                left = length * min(1.0, length / last) if last else length
+                if left < CORRECTED:
                     return (Root(state, at), steps[0]) if state.is_stable() else None
-                previous, at = (change, gradient), slopes(state)
+                previous, last, at = (change, gradient), min(length, 0.5), slopes(state)
         except (NoLimitError, np.linalg.LinAlgError):
             pass
     return None

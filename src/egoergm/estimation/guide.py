@@ -31,10 +31,11 @@ class Guide:
     most_degree: float | None = None
 
     @classmethod
-    def from_state(cls, state: State, blocks: Ints) -> Self:
+    def from_state(cls, state: State, blocks: Ints, unrivalled: bool = False) -> Self:
+        """A state that is known to be `unrivalled` spares the search for another mode."""
         counts = state.problem.counts
         chances = state.ties / np.outer(counts, counts)
-        return cls(blocks, chances, state.degrees.mass, watershed(state))
+        return cls(blocks, chances, state.degrees.mass, None if unrivalled else watershed(state))
 
     @classmethod
     def at(cls, problem: Problem, theta: Floats, mean_degree: float) -> Self:

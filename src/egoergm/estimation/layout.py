@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
+from egoergm.estimation.factored import Factors
 from egoergm.estimation.pairs import Classes, Pairs, log_weights
 from egoergm.model.statistics import COUNTS, Activity, Degree, Shared, Statistic, Tie, unit
 
@@ -32,7 +33,7 @@ class Layout:
 
     @property
     def dense(self) -> bool:
-        """Whether `pairs` fits in memory."""
+        """Whether `pairs` and `factors` fit in memory."""
         return (
             self.types <= MOST_TYPES and self.types**2 * len(self.classes.fine) <= MOST_PAIR_VALUES
         )
@@ -47,6 +48,10 @@ class Layout:
     @cached_property
     def pairs(self) -> Pairs:
         return Pairs(self.classes, np.arange(self.types))
+
+    @cached_property
+    def factors(self) -> Factors:
+        return Factors(self.classes)
 
     def row_blocks(self) -> Iterator[Pairs]:
         """The rows of `pairs`, in as many blocks as memory needs."""

@@ -12,8 +12,9 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.arrays import Floats
+from egoergm.estimation.factored import TieWeights
 from egoergm.estimation.layout import actor_covariance
-from egoergm.estimation.pairs import FORBIDDEN, Pairs
+from egoergm.estimation.pairs import FORBIDDEN
 from egoergm.estimation.problem import Problem
 from egoergm.model.statistics import COUNTS
 
@@ -78,12 +79,6 @@ def degree_distribution(
         cutoff = min(most, cutoff * 4 // 3)
 
 
-def tie_weights(pairs: Pairs, coefficients: Floats) -> Floats:
-    """W, without the activities, which φ carries."""
-    logs = pairs.logs(coefficients)
-    return np.exp(logs.clip(2 * FORBIDDEN, 300, out=logs), out=logs)
-
-
 class State:
     """The limit's quantities at coefficients θ and rates h, which need not be a fixed point.
 
@@ -96,18 +91,16 @@ class State:
         theta: Floats,
         log_rates: Floats,
         near: "State | None" = None,
-        weights: Floats | None = None,
+        weights: TieWeights | None = None,
     ) -> None:
         self.problem, self.theta, self.log_rates = problem, theta, log_rates
         cutoff = 0 if near is None else near.cutoff
         most = limits.DEGREE if near is None else 4 * cutoff
         self.degrees = degree_distribution(problem, theta, log_rates, cutoff, most)
-        if weights is None:
-            weights = tie_weights(problem.layout.pairs, theta[problem.layout.ties])
-        self.weights = weights
+        self.weights = weights or TieWeights(problem.layout.factors, theta[problem.layout.ties])
         self.ends = problem.counts * self.degrees.mean
         self.supply = self.ends * np.exp(-log_rates)
-        self.demand = self.weights @ self.supply
+        self.demand = self.weights.times(self.supply)
         self.imbalance = np.log(self.demand) - log_rates
         if not np.isfinite(self.imbalance).all():
             raise NoLimitError
@@ -127,7 +120,7 @@ class State:
     @cached_property
     def ties(self) -> Floats:
         """(K, K) E, in which the ties within a type count twice."""
-        ties = self.weights * self.supply
+        ties = self.weights.whole * self.supply
         ties *= self.supply[:, None]
         return ties
 
@@ -151,7 +144,7 @@ class State:
     def expected(self) -> Floats:
         """μ = ½ Σ_ts E_ts f_ts + Σ_t n_t E_q[u_t]."""
         return self.spread(
-            self.problem.layout.pairs.total(self.ties) / 2, self.problem.counts @ self.actor_means
+            self.weights.total(self.supply) / 2, self.problem.counts @ self.actor_means
         )
 
     def covariance_with(self, scores: Floats) -> Floats:
@@ -163,7 +156,7 @@ class State:
     @cached_property
     def feedback(self) -> Floats:
         """I − ∂ log(W x) / ∂ log h."""
-        matrix = self.weights * (-self.supply * self.degrees.dispersion)
+        matrix = self.weights.whole * (-self.supply * self.degrees.dispersion)
         matrix /= self.demand[:, None]
         matrix.flat[:: len(matrix) + 1] += 1 + RIDGE
         return matrix
@@ -172,7 +165,7 @@ class State:
     def balanced_ties(self) -> Floats:
         """E_ts / sqrt(D_t D_s), where D counts tie ends. Its largest eigenvalue is 1."""
         scale = self.supply / np.sqrt(self.ends)
-        return self.weights * scale * scale[:, None]
+        return self.weights.whole * scale * scale[:, None]
 
     def is_stable(self) -> bool:
         """Whether the fixed point is a local maximum: diag(κ / D) E has no eigenvalue above 1."""
@@ -206,23 +199,35 @@ class Slopes:
     settled: Floats
 
 
+def _actor_covariance(state: State, with_degree: Floats) -> Floats:
+    """Σ_t n_t Cov_q(u_t). An activity is a multiple of the degree, so its part is at hand."""
+    layout, mass = state.problem.layout, state.problem.counts[:, None] * state.degrees.mass
+    count = len(layout.activities)
+    whole = np.empty((len(layout.actors),) * 2)
+    whole[:count] = layout.loadings[:, :count].T @ with_degree
+    whole[count:, :count] = whole[:count, count:].T
+    whole[count:, count:] = actor_covariance(
+        layout.loadings[:, count:], state.shapes[:, count:], mass
+    )
+    return whole
+
+
 def slopes(state: State) -> Slopes:
     problem, degrees = state.problem, state.degrees
     layout, kappa = problem.layout, degrees.dispersion
-    by_type, products = layout.pairs.moments(state.ties)
+    by_type, products = state.weights.moments(state.supply)
     with_degree = problem.counts[:, None] * state.covariance_with(degrees.values)
     b = state.spread(by_type, np.zeros_like(with_degree))
     c = state.spread(np.zeros_like(by_type), with_degree)
     per_end = c / state.ends[:, None]
-    direct = (b + state.ties @ per_end) / (state.supply * state.demand)[:, None]
+    supply = state.supply[:, None]
+    direct = (b / supply + state.weights.whole @ (supply * per_end)) / state.demand[:, None]
     solved = np.linalg.solve(state.feedback, np.column_stack([direct, state.imbalance]))
     rates, settle = solved[:, :-1], solved[:, -1]
 
     information = b.T @ (kappa[:, None] * rates + per_end) + c.T @ rates
     information[np.ix_(layout.ties, layout.ties)] += products
-    information[np.ix_(layout.actors, layout.actors)] += actor_covariance(
-        layout.loadings, state.shapes, problem.counts[:, None] * degrees.mass
-    )
+    information[np.ix_(layout.actors, layout.actors)] += _actor_covariance(state, with_degree)
     settled = state.expected + b.T @ (kappa * settle) + c.T @ settle
     return Slopes(information, rates, settle, settled)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,8 @@ EXTRA_STEPS = 50_000_000
 CROWDED = 4.0
 # The squared distance, in standard deviations, over which draws are reweighted to the targets.
 NEAR = 0.3
+# Reweighting ends with a step that changes no log weight by more, and leaves about its square.
+REWEIGHTED = 1e-2
 # The most that one step of the search may change a log odds, in units of a statistic's change.
 LONGEST_STRIDE = 2.0
 
@@ -50,6 +53,7 @@ class Reweighted:
     inverse_information: Floats
     influence: Floats
 
+    @cached_property
     def mc_error(self) -> Floats:
         count = self.influence.shape[0] * self.influence.shape[1]
         return np.sqrt(self.influence.var(axis=(0, 1)) * correlation_time(self.influence) / count)
@@ -67,16 +71,17 @@ def reweight(gaps: Floats) -> Reweighted | None:
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
         mean = weights @ flat
+        centred = (flat - mean) * np.sqrt(weights)[:, None]
         try:
-            inverse = scaled_inverse((flat - mean).T * weights @ (flat - mean))
+            inverse = scaled_inverse(centred.T @ centred)
         except np.linalg.LinAlgError:
             return None
         step = inverse @ mean
         if not np.isfinite(step).all() or (np.diag(inverse) <= 0).any():
             return None
-        if np.abs(flat @ step).max() < 1e-6:
+        if np.abs(flat @ step).max() < REWEIGHTED:
             influence = len(flat) * weights[:, None] * (flat @ inverse)
-            return Reweighted(change, inverse, influence.reshape(gaps.shape))
+            return Reweighted(change - step, inverse, influence.reshape(gaps.shape))
         change -= step / max(1.0, math.sqrt(abs(step @ mean)))
     return None
 
@@ -156,27 +161,35 @@ class Search:
             radius = max(radius, 2 * length) if moved else length / 3
         raise ChainError("the search did not come near the targets")
 
+    def is_far(self, distance: float) -> bool:
+        """Whether a squared distance from the targets is too long, beyond the draws' noise."""
+        if distance <= NEAR:
+            return False
+        chains, draws, count = self.gaps.shape
+        return distance > NEAR + 3 * count * correlation_time(self.gaps).mean() / (chains * draws)
+
     def refine(self, allowed: Callable[[Floats], Floats]) -> Reweighted | None:
         """Draw until the Monte Carlo error is `allowed`; None where θ must move first."""
         while True:
             solution = reweight(self.gaps) if varies(self.gaps).all() else None
             draws = self.gaps.shape[1]
-            step, distance = self.newton()
-            noise = self.gaps.shape[2] * correlation_time(self.gaps).mean() / (CHAINS * draws)
             if solution is None:
-                if draws >= 16 * PILOT_DRAWS or distance > NEAR + 3 * noise:
+                step, distance = self.newton()
+                if draws >= 16 * PILOT_DRAWS or self.is_far(distance):
                     self.move(step)
                     return None
                 self.gaps = np.hstack([self.gaps, self.draw(draws)])
                 continue
-            excess = (solution.mc_error() / allowed(solution.inverse_information)).max() ** 2
-            agree = max(r_hat(self.gaps).max(), r_hat(solution.influence).max()) < AGREEMENT
+            excess = (solution.mc_error / allowed(solution.inverse_information)).max() ** 2
             self.report(f"Monte Carlo error {math.sqrt(excess):.1f} times the goal")
             if self.sampler.steps < EXTRA_STEPS:
                 excess /= self.aim**2
-            if excess <= 1 and agree:
+            if (
+                excess <= 1
+                and max(r_hat(self.gaps).max(), r_hat(solution.influence).max()) < AGREEMENT
+            ):
                 return solution
-            if distance > NEAR + 3 * noise:
+            if self.is_far(self.newton()[1]):
                 self.move(solution.change)
                 return None
             if draws >= 4096:
@@ -205,6 +218,6 @@ def maximise(
             theta[problem.free] += solution.change
             names = tuple(problem.named(problem.free))
             chains = Chains(names, search.gaps + targets, targets, search.interval)
-            errors, degree = solution.mc_error(), 2 * search.ties / sampler.size
+            errors, degree = solution.mc_error, 2 * search.ties / sampler.size
             return MonteCarloFit(theta, solution.inverse_information, errors, degree, chains)
     raise ChainError("the draws never surrounded the targets")

@@ -46,7 +46,7 @@ def _rivals(home: State) -> list[tuple[float, float]]:
     """The log weight and mean degree of the fixed points reached from empty and from dense."""
     problem, theta = home.problem, home.theta
     activity = problem.layout.activity(theta)
-    dense = np.log(home.weights @ (problem.counts * np.exp(activity)))
+    dense = np.log(home.weights.times(problem.counts * np.exp(activity)))
     rivals = []
     if (dense + activity).max() > np.log(DENSE_DEGREE):
         rivals.append(_dense_bound(problem, theta))

@@ -26,6 +26,11 @@ def log_weights(values: Floats, coefficients: Floats) -> Floats:
     return total
 
 
+def odds_of(logs: Floats) -> Floats:
+    """exp(logs), in place, and so bounded that a product of two is still a float."""
+    return np.exp(logs.clip(2 * FORBIDDEN, -2 * FORBIDDEN, out=logs), out=logs)
+
+
 class Classes:
     """Sorts q tie statistics into `coarse` ones, which together see C classes, and `fine` ones.
 
@@ -50,15 +55,29 @@ class Classes:
         tables = [ties[k].on(first[:, None], first) for k in coarse]
         self.tables = np.reshape(tables, (len(coarse), len(first), len(first)))
 
-    def fine_values(self, rows: Ints) -> Floats:
-        """(len(fine), len(rows), K)."""
-        values = np.empty((len(self.fine), len(rows), len(self.of)))
+    def kinds(self) -> tuple[Ints, Ints]:
+        """Group the types that the fine statistics cannot tell apart, as `distinct_rows` does."""
+        return distinct_rows((kinds for kinds, _ in self._kinds.values()), len(self.of))
+
+    def fine_values(self, rows: Ints, columns: Ints) -> Floats:
+        """(len(fine), len(rows), len(columns))."""
+        values = np.empty((len(self.fine), len(rows), len(columns)))
         for out, (k, (kinds, first)) in zip(values, self._kinds.items(), strict=True):
             if len(first) > len(rows) // 2:
-                out[...] = self.ties[k].on(rows[:, None], np.arange(len(kinds)))
+                out[...] = self.ties[k].on(rows[:, None], columns)
             else:
-                out[...] = self.ties[k].on(first[:, None], first)[:, kinds][kinds[rows]]
+                out[...] = self.ties[k].on(first[:, None], first)[:, kinds[columns]][kinds[rows]]
         return values
+
+    def join(self, coarse: Floats, fine: Floats) -> Floats:
+        """An array over all q statistics, on its last axis, from those over each sort."""
+        whole = np.empty((*fine.shape[:-1], len(self.ties)))
+        whole[..., self.coarse], whole[..., self.fine] = coarse, fine
+        return whole
+
+    def join_blocks(self, coarse: Floats, across: Floats, fine: Floats) -> Floats:
+        """(q, q) a symmetric matrix from its blocks. `across` has a row for each coarse one."""
+        return self.join(self.join(coarse, across).T, self.join(across.T, fine).T)
 
 
 class Pairs:
@@ -69,7 +88,7 @@ class Pairs:
 
     def __init__(self, classes: Classes, rows: Ints) -> None:
         self.classes, self.rows = classes, rows
-        self.fine = classes.fine_values(rows)
+        self.fine = classes.fine_values(rows, np.arange(len(classes.of)))
         self.coarse = classes.tables[:, classes.of[rows]]
 
     def logs(self, coefficients: Floats) -> Floats:
@@ -82,20 +101,10 @@ class Pairs:
         total += coarse
         return total
 
-    def _join(self, coarse: Floats, fine: Floats) -> Floats:
-        whole = np.empty((*fine.shape[:-1], len(self.classes.ties)))
-        whole[..., self.classes.coarse], whole[..., self.classes.fine] = coarse, fine
-        return whole
-
     def by_type(self, weights: Floats) -> Floats:
         """(rows, q) B_t = Σ_s weights_ts f_ts."""
         coarse = np.einsum("ktc,tc->tk", self.coarse, weights @ self.classes.indicator)
-        return self._join(coarse, np.einsum("kts,ts->tk", self.fine, weights))
-
-    def total(self, weights: Floats) -> Floats:
-        """(q,) Σ_ts weights_ts f_ts."""
-        coarse = np.einsum("ktc,tc->k", self.coarse, weights @ self.classes.indicator)
-        return self._join(coarse, self.fine.reshape(len(self.fine), weights.size) @ weights.ravel())
+        return self.classes.join(coarse, np.einsum("kts,ts->tk", self.fine, weights))
 
     def moments(self, weights: Floats) -> tuple[Floats, Floats]:
         """`by_type`, and (q, q) ½ Σ_ts weights_ts f_ts f_tsᵀ."""
@@ -113,9 +122,6 @@ class Pairs:
         weighted = self.coarse * (weights @ indicator)
         axes = ((1, 2), (1, 2))
         across = np.tensordot(self.coarse, by_class, axes)
-        products = np.empty((len(self.classes.ties),) * 2)
-        products[self.classes.coarse] = self._join(
-            np.tensordot(weighted, self.coarse, axes), across
-        )
-        products[self.classes.fine] = self._join(across.T, fine_products)
-        return self._join(weighted.sum(axis=2).T, by_class.sum(axis=2).T), products / 2
+        coarse_products = np.tensordot(weighted, self.coarse, axes)
+        products = self.classes.join_blocks(coarse_products, across, fine_products)
+        return self.classes.join(weighted.sum(axis=2).T, by_class.sum(axis=2).T), products / 2

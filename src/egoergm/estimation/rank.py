@@ -71,7 +71,7 @@ def _gram(problem: Problem, plentiful: bool) -> tuple[Floats, Floats, Floats]:
     constants[layout.actors] += problem.counts @ (layout.loadings * (shares @ shapes))
     if (pairs > 0).any():
         ends = np.where(pairs > 0, problem.dyads(), 0.0) * (1 + np.eye(layout.types))
-        constants[layout.ties] += layout.pairs.total(ends) / 2
+        constants[layout.ties] += layout.factors.total(ends) / 2
         constants -= ends.sum(axis=1) @ potentials
     return gram - across.T @ potentials, np.diag(gram), constants
 

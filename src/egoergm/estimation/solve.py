@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from egoergm import limits
-from egoergm.arrays import Flags, Floats
+from egoergm.arrays import Flags
 from egoergm.errors import InputError, listing
 from egoergm.estimation.deterministic import Attempt, expand
 from egoergm.estimation.estimate import Estimate, Settings, Solution
@@ -21,7 +21,6 @@ from egoergm.estimation.merge import manageable
 from egoergm.estimation.problem import Problem
 from egoergm.estimation.rank import dependences
 from egoergm.estimation.verdict import verdict
-from egoergm.model.model import Model
 
 # The numbers of classes among which facets are sought. Most conflicts show among a few.
 SEARCHES = (12, 60, 400)
@@ -45,11 +44,10 @@ class GaveUpError(RuntimeError):
     """No estimate was found, though the targets seem possible."""
 
 
-def check_identified(model: Model, counts: Floats) -> None:
+def check_identified(problem: Problem) -> None:
     """Raise InputError where the formula's terms are collinear among these actors."""
-    problem = Problem.of(model, counts, np.zeros(len(model.names)))
-    constraints = " under the constraints" if np.isinf(model.fixed).any() else ""
-    for dependence in dependences(manageable(problem)[0], plentiful=True):
+    constraints = " under the constraints" if np.isinf(problem.fixed).any() else ""
+    for dependence in dependences(manageable(replace(problem, limit=False))[0], plentiful=True):
         names = problem.named(dependence.involved)
         if len(names) == 1:
             raise InputError(

@@ -35,22 +35,21 @@ def check_size(size: float) -> None:
 def _start(problem: Problem, attempt: Attempt) -> tuple[Floats, Guide, Floats | None]:
     """Coefficients to start from, a guide for the sampler, and ∂μ/∂n_t by type if there is any."""
     limit, solution, layout = attempt.limit, attempt.solution, problem.layout
-    merged = manageable(problem)[0]
     if solution is not None and limit is None:
         guide = Guide.at(problem, solution.theta, solution.mean_degree)
         return solution.theta, guide, solution.by_actor
     if limit is None:
         degrees = layout.degrees[problem.free[layout.degrees]]
-        merged = merged.fixing(degrees, 0.0)
-        limit = solve_limit(merged)
-    if limit is None:
-        fitted = solve_logistic(merged) if merged.dyad_independent else None
-        theta, mean_degree = first_guess(merged)
-        theta = theta if fitted is None else fitted.theta
-        return theta, Guide.at(problem, theta, mean_degree), None
+        merged = manageable(problem)[0].fixing(degrees, 0.0)
+        if (limit := solve_limit(merged)) is None:
+            fitted = solve_logistic(merged) if merged.dyad_independent else None
+            theta, mean_degree = first_guess(merged)
+            theta = theta if fitted is None else fitted.theta
+            return theta, Guide.at(problem, theta, mean_degree), None
     theta = solution.theta if solution and attempt.correction < 1 else limit.state.theta
     by_actor = composition_slopes(limit.state, limit.slopes.rates)[attempt.blocks]
-    return theta, Guide.from_state(limit.state, attempt.blocks), by_actor
+    unrivalled = solution is not None and attempt.trusted and solution.rival is None
+    return theta, Guide.from_state(limit.state, attempt.blocks, unrivalled), by_actor
 
 
 def _cancel_triadic_offset(problem: Problem, theta: Floats) -> Floats:

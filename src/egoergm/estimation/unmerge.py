@@ -8,7 +8,8 @@ import numpy as np
 
 from egoergm.arrays import Floats, Ints
 from egoergm.estimation.expansion import Root
-from egoergm.estimation.limit import NoLimitError, degree_distribution, tie_weights
+from egoergm.estimation.limit import NoLimitError, degree_distribution
+from egoergm.estimation.pairs import odds_of
 from egoergm.estimation.problem import Problem
 
 MOST_PASSES = 40
@@ -30,7 +31,7 @@ def unmerge(problem: Problem, merged: Root, blocks: Ints) -> Floats | None:
         supply = ends * np.exp(-log_rates)
         demand, by_tie = np.empty(layout.types), np.zeros((layout.types, len(layout.ties)))
         for pairs in layout.row_blocks():
-            rows, weights = pairs.rows, tie_weights(pairs, theta[layout.ties])
+            rows, weights = pairs.rows, odds_of(pairs.logs(theta[layout.ties]))
             weights *= supply
             demand[rows] = weights.sum(axis=1)
             by_tie[rows] = supply[rows, None] * pairs.by_type(weights)

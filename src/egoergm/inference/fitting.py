@@ -69,11 +69,13 @@ class Options:
         return Settings(self.method, self.mc_error, check_seed(self.seed), threads)
 
 
-def _check_model(model: Model, counts: Floats, limit: bool) -> None:
+def _checked_problem(model: Model, counts: Floats, targets: Floats, limit: bool) -> Problem:
     _check_choice("offset", model.offset.kind, OffsetKind)
     if limit and (model.offset.kind == "none" or model.per_actor.any()):
         raise InputError("Without an offset, or with meandeg, the coefficients have no limit.")
-    check_identified(model, counts)
+    problem = Problem.of(model, counts, targets, limit)
+    check_identified(problem)
+    return problem
 
 
 def _result(
@@ -125,7 +127,7 @@ def fit_survey(survey: Survey, specification: Specification, options: Options) -
     size, limit = check_size(options.size, len(survey))
     sample, composition = compile_survey(survey, specification)
     counts, targets = sample.scaled(size)
-    _check_model(sample.model, counts, limit)
+    _checked_problem(sample.model, counts, targets, limit)
     with progress("Fitting") as report:
         settings = replace(settings, report=report)
         estimate, covariance = fit_sample(sample, size, limit, options.variance, settings)
@@ -141,11 +143,9 @@ def fit_population(population: Population, specification: Specification, options
     model, counts, targets, composition = compile_population(population, specification)
     size, limit = check_size(options.size, counts.sum())
     counts, targets = counts * (size / counts.sum()), targets * (size / counts.sum())
-    _check_model(model, counts, limit)
+    checked = _checked_problem(model, counts, targets, limit)
     with progress("Fitting") as report:
-        estimate = solve(
-            Problem.of(model, counts, targets, limit), replace(settings, report=report)
-        )
+        estimate = solve(checked, replace(settings, report=report))
     problem = (model, np.where(np.isnan(model.fixed), targets, np.nan), size, limit)
     return _result(estimate, estimate.inverse_information, problem, (specification, composition))
 

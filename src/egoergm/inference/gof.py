@@ -94,7 +94,7 @@ def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     survey has observed values for its terms alone.
     """
     generator, survey = fit.require_estimate(), fit.survey
-    composition, monitors = generator.composition, _monitors(generator, survey)
+    composition, monitors = generator.composition.in_order(), _monitors(generator, survey)
     problem, _ = generator.problem(
         composition.kinds, composition.shares * fit.size, monitors, fit.limit
     )

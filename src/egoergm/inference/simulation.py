@@ -42,7 +42,8 @@ def _actors(
     if actors is None:
         size = check_size(size, fit.size, finite=True)[0]
         check_sampled_size(size)
-        table, counts = generator.composition.kinds, generator.composition.shares * round(size)
+        composition = generator.composition.in_order()
+        table, counts = composition.kinds, composition.shares * round(size)
     elif size is not None:
         raise InputError("Give either a size or actors, not both.")
     else:

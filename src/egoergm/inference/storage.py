@@ -43,7 +43,7 @@ def _floats(values: Any) -> np.ndarray:
 
 
 def _generator_content(generator: Generator) -> dict[str, Any]:
-    composition = generator.composition
+    composition = generator.composition.in_order()
     kinds = composition.kinds
     return {
         "model": asdict(generator.specification),

@@ -23,13 +23,21 @@ from egoergm.survey.table import Table
 class Composition:
     """The distinct kinds of actor that a model was built on: enough to build it again for others.
 
-    kinds: a row for each, in order of type. shares, types: (rows,). levels: as in `People`.
+    kinds: a row for each. shares, types: (rows,). levels: as in `People`.
     """
 
     kinds: Table
     shares: Floats
     types: Ints
     levels: dict[str, list[str]]
+
+    def in_order(self) -> "Composition":
+        """Sorted by type and then by value, so that the order of the data's rows is lost."""
+        values = self.kinds.readable()
+        ranks = [values[name].rank(method="dense", na_option="bottom") for name in values]
+        order = np.lexsort([*reversed(ranks), self.types])
+        kinds, shares, types = self.kinds.take(order), self.shares[order], self.types[order]
+        return Composition(kinds, shares, types, self.levels)
 
 
 def by_type(model: Model, people: Ints) -> tuple[Model, Ints]:
@@ -50,11 +58,8 @@ def _composition(people: People, columns: list[str], weights: Floats, types: Int
     kinds = replace(
         table, frame=table.frame[list(map(table.require, present))].iloc[people.first[0]]
     )
-    values = kinds.readable().set_axis(present, axis=1)
-    ranks = [values[name].rank(method="dense", na_option="bottom").to_numpy() for name in present]
-    order = np.lexsort([*reversed(ranks), types])
     shares = np.bincount(people.rows[0], weights) / weights.sum()
-    return Composition(kinds.take(order), shares[order], types[order], people.levels)
+    return Composition(kinds, shares, types, people.levels)
 
 
 def clean_for(survey: Survey, specification: Specification) -> Survey:

@@ -27,7 +27,7 @@ def prepare(config: Config) -> Prepared:
     survey, specification = settle(survey_of(config), specification_of(config))
     sample = compile_survey(survey, specification)[0]
     counts, targets = sample.scaled(max(len(survey), 2))
-    check_identified(sample.model, counts)
+    check_identified(Problem.of(sample.model, counts, targets))
     start = limit = None
     if has_limit(sample):
         estimate = solve(Problem.of(sample.model, counts, targets, limit=True), Settings())

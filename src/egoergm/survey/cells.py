@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def key(text: object) -> str:
+@lru_cache(maxsize=4096, typed=True)
+def key(text: Hashable) -> str:
     """The form in which names and levels are compared: without case, width or a closing stop."""
     plain = unicodedata.normalize("NFKC", tidy(str(text))).casefold()
     return plain.removesuffix(".") or plain

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -24,8 +25,10 @@ from egoergm.survey.cells import (
 def _column(values: pd.Series) -> Any:
     """Floats where the cells are numbers that floats can hold, and otherwise tidy texts."""
     kind = values.dtype.kind
-    if kind == "f" or (kind in "iu" and not (values.abs() > 2**53).any()):
-        return values.to_numpy(dtype=np.float64, na_value=np.nan)
+    if kind in "fiu":
+        numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        if kind == "f" or not (np.abs(numbers) >= 2**53).any():
+            return numbers
     codes, distinct = split(values)
     return text_column(codes, map(as_text, distinct))
 
@@ -53,7 +56,7 @@ class Table:
             raise InputError(
                 f"Expected a pandas DataFrame for {source}, not {type(frame).__name__}."
             )
-        columns = {k: _column(frame.iloc[:, k]) for k in range(frame.shape[1])}
+        columns = {k: _column(values) for k, (_, values) in enumerate(frame.items())}
         cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1))
         return cls(cells.set_axis([as_text(name) for name in frame.columns], axis=1), source)
 
@@ -64,9 +67,16 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for column in self.frame.columns.tolist():
+            names.setdefault(key(column), []).append(column)
+        return names
+
     def find(self, name: str) -> str | None:
         """The column of this name, in any letter case."""
-        matches = [column for column in self.frame.columns if key(column) == key(name)]
+        matches = self._names.get(key(name), [])
         matches = [column for column in matches if column == name] or matches
         if len(matches) > 1:
             raise InputError(f"{self.source} has {len(matches)} columns named '{name}'. Keep one.")
