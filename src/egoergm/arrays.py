@@ -10,6 +10,14 @@ Ints = np.ndarray
 Flags = np.ndarray
 
 
+def keep_freed_memory() -> None:
+    """Have glibc reuse large arrays' pages. Asking the system anew costs a tenth of a fit.
+
+    It keeps blocks up to the size of the largest that was freed, as mallopt(3) describes.
+    """
+    np.empty(2**24, dtype=np.uint8)
+
+
 def distinct_rows(columns: Iterable[np.ndarray], rows: int) -> tuple[Ints, Ints]:
     """Group rows that agree in every column: each row's group, and each group's first row.
 

@@ -25,16 +25,6 @@ def single_threaded_algebra(force: bool = False) -> None:
             os.environ[name] = "1"
 
 
-def keep_freed_memory() -> None:
-    """Have glibc reuse large arrays' pages. Asking the system anew costs a seventh of a fit."""
-    import ctypes
-
-    trim_threshold, mmap_threshold = -1, -3
-    if sys.platform == "linux" and (option := getattr(ctypes.CDLL(None), "mallopt", None)):
-        option(trim_threshold, 2**27)
-        option(mmap_threshold, 2**25)
-
-
 def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 

@@ -27,6 +27,7 @@ class Settings:
     start: (p,) the coefficients of a similar problem.
     target_covariance: where the targets come from a survey, their (p, p) covariance given
         `Estimate.by_actor`. The standard errors that it implies count for `mc_error` too.
+    refuse_collinear: whether collinear terms are bad input. In a resample they are bad luck.
     """
 
     method: Method = "auto"
@@ -37,6 +38,7 @@ class Settings:
     target_covariance: Callable[[Floats | None], Floats] | None = None
     report: Callable[[str], None] = silent
     aim: float = 1.0
+    refuse_collinear: bool = False
 
     @property
     def route(self) -> Literal["expansion", "mcmc"]:

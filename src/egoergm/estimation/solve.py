@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from egoergm import limits
-from egoergm.arrays import Flags
+from egoergm.arrays import Flags, keep_freed_memory
 from egoergm.errors import InputError, listing
 from egoergm.estimation.deterministic import Attempt, expand
 from egoergm.estimation.estimate import Estimate, Settings, Solution
@@ -26,6 +26,9 @@ from egoergm.estimation.verdict import verdict
 SEARCHES = (12, 60, 400)
 # The least eigenvalue of the estimates' correlations that rules out collinear terms.
 REGULAR = 1e-7
+# A statistic that never varies still has a finite error, from rounding. It is far above this one,
+# in log odds, times the root of the size.
+CONSTANT = 1e3
 # `auto` stands in for an exact answer, so on small networks its MCMC runs further.
 SMALL_NETWORK, FURTHER = 2_500, 0.45
 
@@ -73,12 +76,14 @@ def _attempt(problem: Problem, settings: Settings, thorough: bool) -> Attempt:
     return expand(plain, start, thorough, final=not _may_sample(problem, settings))
 
 
-def _is_regular(attempt: Attempt) -> bool:
+def _is_regular(problem: Problem, attempt: Attempt) -> bool:
     """Whether the attempt proves that the targets are inside and the terms not collinear."""
     if attempt.solution is None or not attempt.trusted:
         return False
     inverse = attempt.solution.inverse_information
     errors = np.sqrt(np.abs(np.diag(inverse)))
+    if not (errors * problem.layout.units[problem.free] < CONSTANT / problem.size**0.5).all():
+        return False
     return bool(np.linalg.eigvalsh(inverse / np.outer(errors, errors)).min(initial=1) > REGULAR)
 
 
@@ -90,8 +95,10 @@ def _settle_face(problem: Problem, settings: Settings) -> tuple[Face, Attempt, F
     signs, tried = evident_signs(problem), None
     if not signs.any() and not problem.triadic:
         tried = _attempt(problem, settings, thorough=False)
-        if _is_regular(tried):
+        if _is_regular(problem, tried):
             return Face(problem, signs), tried, signs != 0
+    if settings.refuse_collinear:
+        check_identified(problem)
     identified, collinear = without_dependences(problem, np.zeros(len(signs)))
     unknown = np.any([0 * signs, *(item.involved for item in collinear)], axis=0)
     face = evident_face(identified)
@@ -149,7 +156,8 @@ def _on_face(problem: Problem, attempt: Attempt, settings: Settings) -> Solution
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
-    """Fit the problem. Terms that are collinear among its actors get NaN."""
+    """Fit the problem. Terms that are collinear among its actors get NaN, or are refused."""
+    keep_freed_memory()
     if problem.triadic and (problem.limit or settings.method == "expansion"):
         raise InputError("Triadic terms need the sampler: use a finite size, and auto or mcmc.")
     if problem.limit and settings.method == "mcmc":

@@ -15,7 +15,7 @@ from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, warn
 from egoergm.estimation.estimate import Estimate, Method, Settings
 from egoergm.estimation.problem import Problem
-from egoergm.estimation.solve import check_identified, solve
+from egoergm.estimation.solve import solve
 from egoergm.inference.generator import Generator
 from egoergm.inference.result import Fit
 from egoergm.inference.variance import Variance, fit_sample
@@ -66,16 +66,14 @@ class Options:
         if not 0.001 <= self.mc_error <= 0.5:
             raise InputError(f"mc_error must be from 0.001 to 0.5, not {self.mc_error}.")
         threads = max(self.threads or os.cpu_count() or 1, 1)
-        return Settings(self.method, self.mc_error, check_seed(self.seed), threads)
+        seed = check_seed(self.seed)
+        return Settings(self.method, self.mc_error, seed, threads, refuse_collinear=True)
 
 
-def _checked_problem(model: Model, counts: Floats, targets: Floats, limit: bool) -> Problem:
+def _check_offset(model: Model, limit: bool) -> None:
     _check_choice("offset", model.offset.kind, OffsetKind)
     if limit and (model.offset.kind == "none" or model.per_actor.any()):
         raise InputError("Without an offset, or with meandeg, the coefficients have no limit.")
-    problem = Problem.of(model, counts, targets, limit)
-    check_identified(problem)
-    return problem
 
 
 def _result(
@@ -126,12 +124,11 @@ def fit_survey(survey: Survey, specification: Specification, options: Options) -
     survey, specification = settle(survey, specification)
     size, limit = check_size(options.size, len(survey))
     sample, composition = compile_survey(survey, specification)
-    counts, targets = sample.scaled(size)
-    _checked_problem(sample.model, counts, targets, limit)
+    _check_offset(sample.model, limit)
     with progress("Fitting") as report:
         settings = replace(settings, report=report)
         estimate, covariance = fit_sample(sample, size, limit, options.variance, settings)
-    problem = (sample.model, targets, size, limit)
+    problem = (sample.model, sample.scaled(size)[1], size, limit)
     result = _result(estimate, covariance, problem, (specification, composition))
     return replace(result, variance=options.variance, synthetic=survey.synthetic, survey=survey)
 
@@ -143,9 +140,10 @@ def fit_population(population: Population, specification: Specification, options
     model, counts, targets, composition = compile_population(population, specification)
     size, limit = check_size(options.size, counts.sum())
     counts, targets = counts * (size / counts.sum()), targets * (size / counts.sum())
-    checked = _checked_problem(model, counts, targets, limit)
+    _check_offset(model, limit)
     with progress("Fitting") as report:
-        estimate = solve(checked, replace(settings, report=report))
+        settings = replace(settings, report=report)
+        estimate = solve(Problem.of(model, counts, targets, limit), settings)
     problem = (model, np.where(np.isnan(model.fixed), targets, np.nan), size, limit)
     return _result(estimate, estimate.inverse_information, problem, (specification, composition))
 

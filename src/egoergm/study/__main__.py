@@ -5,7 +5,7 @@ import os
 import sys
 from importlib import import_module
 
-from egoergm.console import keep_freed_memory, plain_messages, single_threaded_algebra
+from egoergm.console import plain_messages, single_threaded_algebra
 
 JOBS = {
     "fit": "egoergm.study.fit_job",
@@ -20,7 +20,6 @@ JOBS = {
 
 if __name__ == "__main__":
     single_threaded_algebra(force=True)
-    keep_freed_memory()
     gc.disable()  # Imports make many objects and no garbage.
     job = import_module(JOBS[sys.argv[1]])
     gc.freeze()
