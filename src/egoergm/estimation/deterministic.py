@@ -63,8 +63,10 @@ def _exact(problem: Problem, merged: Problem, start: Floats | None) -> Solution 
     return Solution("expansion", fitted.theta, inverse, fitted.mean_degree, fitted.by_actor)
 
 
-def expand(problem: Problem, start: Floats | None, thorough: bool, final: bool) -> Attempt:
-    """Fit by the expansion. A `thorough` attempt tries every start.
+def expand(
+    problem: Problem, start: Floats | None, thorough: bool, final: bool, rough: bool
+) -> Attempt:
+    """Fit by the expansion. A `thorough` attempt tries every start, and a `rough` one stops early.
 
     With too many types to hold, the answer is exact only where it is `final`. Otherwise it is
     good enough for MCMC to start from, and is not trusted.
@@ -86,7 +88,7 @@ def expand(problem: Problem, start: Floats | None, thorough: bool, final: bool) 
         return Attempt(blocks, unstable=limit is not None)
     if not limit.state.has_light_tail():
         return Attempt(blocks, limit)
-    corrected = (limit, np.zeros(1)) if problem.limit else solve_corrected(limit)
+    corrected = (limit, np.zeros(1)) if problem.limit else solve_corrected(limit, rough)
     if corrected is None:
         return Attempt(blocks, limit)
     root, first_order = corrected

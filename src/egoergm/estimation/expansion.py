@@ -20,6 +20,8 @@ from egoergm.estimation.problem import Problem
 MOST_CORRECTION_STEPS = 40
 # In standard errors, the next step, as the last two predict it. They shrink by a factor near 1/n.
 CORRECTED = 1e-3
+# Enough for MCMC to start from.
+ROUGHLY = 0.25
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,7 @@ def solve_limit(
     return None if leaks.any() else root
 
 
-def solve_corrected(limit: Root) -> tuple[Root, Floats] | None:
+def solve_corrected(limit: Root, rough: bool = False) -> tuple[Root, Floats] | None:
     """Solve μ + ∇L = targets from the limit's root, by Broyden's method on ∇L.
 
     Also returns the first step, (f,), which is the correction to first order in 1/n.
@@ -187,7 +189,7 @@ def solve_corrected(limit: Root) -> tuple[Root, Floats] | None:
                 change = change / max(1.0, 2 * float(length))
                 state = _moved(state, at, change)
                 left = length * min(1.0, length / last) if last else length
-                if left < CORRECTED:
+                if left < (ROUGHLY if rough else CORRECTED):
                     return (Root(state, at), steps[0]) if state.is_stable() else None
                 previous, last, at = (change, gradient), min(length, 0.5), slopes(state)
         except (NoLimitError, np.linalg.LinAlgError):

@@ -222,7 +222,9 @@ def slopes(state: State) -> Slopes:
     per_end = c / state.ends[:, None]
     supply = state.supply[:, None]
     direct = (b / supply + state.weights.whole @ (supply * per_end)) / state.demand[:, None]
-    solved = np.linalg.solve(state.feedback, np.column_stack([direct, state.imbalance]))
+    solved = np.column_stack([direct, state.imbalance])
+    if np.abs(kappa).max() > RIDGE:
+        solved = np.linalg.solve(state.feedback, solved)
     rates, settle = solved[:, :-1], solved[:, -1]
 
     information = b.T @ (kappa[:, None] * rates + per_end) + c.T @ rates

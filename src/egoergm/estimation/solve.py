@@ -73,7 +73,9 @@ def _attempt(problem: Problem, settings: Settings, thorough: bool) -> Attempt:
     plain, start = problem.fixing(problem.layout.shared, 0.0), settings.start
     if start is not None:
         start = np.pad(np.nan_to_num(start, neginf=0.0), (0, len(plain.names) - len(start)))
-    return expand(plain, start, thorough, final=not _may_sample(problem, settings))
+    # A survey's standard errors need to know how far the expansion holds, even after MCMC.
+    rough = settings.method == "mcmc" and settings.target_covariance is None
+    return expand(plain, start, thorough, final=not _may_sample(problem, settings), rough=rough)
 
 
 def _is_regular(problem: Problem, attempt: Attempt) -> bool:
