@@ -14,6 +14,7 @@ from egoergm.estimation import expansion, layout, merge, newton
 from egoergm.estimation.correction import correction, correction_gradient
 from egoergm.estimation.limit import composition_slopes, slopes
 from egoergm.estimation.logistic import moments
+from egoergm.estimation.poisson import Poisson
 
 ACTORS = SIX.assign(count=[40, 25.5, 10, 30, 44.5, 50])
 DYADIC = 'edges + nodefactor("sex") + nodematch("race") + absdiff("age")'
@@ -73,6 +74,18 @@ def test_logistic_derivatives_agree_with_differences(most_types, monkeypatch):
     np.testing.assert_allclose(
         at.information,
         differences(lambda t: moments(problem, t).expected, problem.fixed),
+        rtol=1e-6,
+    )
+
+
+def test_poisson_moments_are_those_of_the_limit():
+    problem, _ = problem_of(ACTORS, DYADIC, THETA[:4])
+    state = settled(problem)
+    expected, information = Poisson(problem, problem.fixed).moments()
+    np.testing.assert_allclose(expected, state.expected, rtol=1e-8)
+    np.testing.assert_allclose(
+        information,
+        differences(lambda t: Poisson(problem, t).moments()[0], problem.fixed),
         rtol=1e-6,
     )
 

@@ -167,3 +167,21 @@ def test_auto_samples_where_the_expansion_has_no_solution():
     fit = egoergm.fit_targets(*arguments)
     assert (fit.status, fit.method) == ("metastable", "mcmc")
     assert fit.coefficients["kstar2"] > 0
+
+
+@pytest.mark.parametrize("size", [1000, np.inf])
+@pytest.mark.parametrize(
+    ("formula", "constraints", "message"),
+    [
+        ("edges + offset(isolates, -Inf)", "bd(maxout=1)", "edges is the same in every network"),
+        ('edges + nodefactor("sex") + isolates', TWO_SEXES, "collinear under the constraints"),
+        ('edges + nodefactor("sex")', TWO_SEXES, "collinear under the constraints"),
+    ],
+)
+def test_collinear_terms_are_named_where_the_targets_can_be_met(
+    formula, constraints, message, size
+):
+    actors = pd.DataFrame({"sex": ["F", "M"], "count": 500})
+    targets = {"edges": 500, "nodefactor.sex.M": 500, "isolates": 300}
+    with pytest.raises(egoergm.InputError, match=message):
+        egoergm.fit_targets(actors, formula, targets, size, constraints=constraints)

@@ -74,16 +74,16 @@ def expand(
     merged, blocks = manageable(problem)
     if problem.dyad_independent and not problem.limit:
         if problem.layout.types > limits.EXPANDED_TYPES:
-            rough = _exact(merged, merged, start)
-            if rough is not None and rough.by_actor is not None:
-                rough = replace(rough, by_actor=rough.by_actor[blocks])
-            return Attempt(blocks, None, rough)
+            near = _exact(merged, merged, start)
+            if near is not None and near.by_actor is not None:
+                near = replace(near, by_actor=near.by_actor[blocks])
+            return Attempt(blocks, None, near)
         solution = _exact(problem, merged, start)
         return Attempt(blocks, None, solution, 0.0 if solution else np.inf)
 
     limit = solve_limit(merged, start)
     if thorough and (limit is None or not limit.state.is_stable()):
-        limit = solve_limit(merged, cautious=True) or solve_limit(merged)
+        limit = solve_limit(merged) or solve_limit(merged, direct=True)
     if limit is None or not limit.state.is_stable():
         return Attempt(blocks, unstable=limit is not None)
     if not limit.state.has_light_tail():

@@ -15,6 +15,7 @@ from egoergm.estimation.newton import (
     first_guess,
     newton_step,
 )
+from egoergm.estimation.poisson import fit_roughly
 from egoergm.estimation.problem import Problem
 
 MOST_CORRECTION_STEPS = 40
@@ -94,10 +95,10 @@ def _newton(state: State) -> Root:
 def relax(state: State, steps: int, home: State | None = None) -> State:
     """Follow h → W x downhill, which can end only at a stable fixed point or near `home`."""
     for _ in range(steps):
-        if np.abs(state.imbalance).max() < 1e-3:
-            break
         if home is not None and np.abs(state.log_rates - home.log_rates).max() < 0.15:
             return home
+        if np.abs(state.imbalance).max() < 1e-3:
+            break
         damping = 1 / (1 + np.clip(-state.degrees.dispersion, 0, 1))
         rise = 1 if home is None else np.maximum(home.log_rates - state.log_rates, 1)
         state = state.at_rates(state.log_rates + (damping * state.imbalance).clip(-20, rise))
@@ -128,32 +129,27 @@ def fixed_point(problem: Problem, theta: Floats, mean_degree: float) -> Root | N
     return root if root.state.is_stable() else None
 
 
-def _cold_start(problem: Problem, cautious: bool) -> State:
-    theta, mean_degree = first_guess(problem)
-    if cautious:
-        degrees = problem.layout.degrees
-        simple = problem.fixing(degrees, theta[degrees])
-        root = _newton(relax(state_at(simple, theta, mean_degree), 10)).state
-        return State(problem, root.theta, root.log_rates)
-    return state_at(problem, theta, mean_degree)
+def _start(problem: Problem, start: Floats | None, direct: bool) -> State:
+    if start is not None:
+        theta = np.where(problem.free, start, problem.fixed)
+        return relax(state_at(problem, theta, first_guess(problem)[1]), 3)
+    if direct:
+        return state_at(problem, *first_guess(problem))
+    simple = fit_roughly(problem)
+    return State(problem, simple.theta, np.log(simple.rates), weights=simple.weights)
 
 
-def solve_limit(
-    problem: Problem, start: Floats | None = None, cautious: bool = False
-) -> Root | None:
+def solve_limit(problem: Problem, start: Floats | None = None, direct: bool = False) -> Root | None:
     """The root of the limit's equations, stable or not; None where Newton's method finds none.
 
-    `start` is the solution of a similar problem. A `cautious` start has no degree terms.
+    `start` is the solution of a similar problem. Without one, the terms other than degrees are
+    fitted first, unless the way is to be `direct`.
     """
     if np.isposinf(problem.fixed).any():
         return None
     with np.errstate(all="ignore"):
         try:
-            if start is None:
-                root = _newton(_cold_start(problem, cautious))
-            else:
-                theta = np.where(problem.free, start, problem.fixed)
-                root = _newton(relax(state_at(problem, theta, first_guess(problem)[1]), 3))
+            root = _newton(_start(problem, start, direct))
         except (NoLimitError, np.linalg.LinAlgError):
             return None
     banned = np.isneginf(problem.fixed)

@@ -28,9 +28,10 @@ class Factors:
         self._cells = np.ravel_multi_index((self.kinds, classes.of), self._shape)
 
     def pool(self, by_type: Floats) -> Floats:
-        """(A, C) the sums of (K,) values by kind and class."""
-        kinds, classes = self._shape
-        return np.bincount(self._cells, by_type, kinds * classes).reshape(self._shape)
+        """(..., A, C) the sums of (..., K) values by kind and class."""
+        size, rows = math.prod(self._shape), np.atleast_2d(by_type)
+        sums = [np.bincount(self._cells, row, size) for row in rows]
+        return np.reshape(sums, by_type.shape[:-1] + self._shape)
 
     def of_types(self, by_cell: Floats) -> Floats:
         """(..., K) each type's entry of a (..., A, C) array."""
@@ -77,7 +78,7 @@ class TieWeights:
         return self.factors.lift(self.fine, self.coarse)
 
     def times(self, x: Floats) -> Floats:
-        """(K,) W x."""
+        """(..., K) W x, for one x or several."""
         return self.factors.of_types(self.fine @ self.factors.pool(x) @ self.coarse)
 
     def _margins(self, pooled: Floats) -> tuple[Floats, Floats]:

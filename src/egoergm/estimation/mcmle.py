@@ -59,13 +59,14 @@ class Reweighted:
         return np.sqrt(self.influence.var(axis=(0, 1)) * correlation_time(self.influence) / count)
 
 
-def reweight(gaps: Floats) -> Reweighted | None:
+def reweight(gaps: Floats, earlier: Reweighted | None = None) -> Reweighted | None:
     """Maximise Geyer and Thompson's likelihood ratio, −log mean exp(δ·gap), over δ.
 
     `gaps` are draws less targets. There is no maximum unless the draws surround the targets.
+    The search starts from the solution for `earlier` draws.
     """
     flat = gaps.reshape(-1, gaps.shape[2])
-    change = np.zeros(flat.shape[1])
+    change = earlier.change.copy() if earlier else np.zeros(flat.shape[1])
     for _ in range(25):
         logs = flat @ change
         weights = np.exp(logs - logs.max())
@@ -170,8 +171,9 @@ class Search:
 
     def refine(self, allowed: Callable[[Floats], Floats]) -> Reweighted | None:
         """Draw until the Monte Carlo error is `allowed`; None where θ must move first."""
+        solution = None
         while True:
-            solution = reweight(self.gaps) if varies(self.gaps).all() else None
+            solution = reweight(self.gaps, solution) if varies(self.gaps).all() else None
             draws = self.gaps.shape[1]
             if solution is None:
                 step, distance = self.newton()
@@ -189,7 +191,7 @@ class Search:
                 and max(r_hat(self.gaps).max(), r_hat(solution.influence).max()) < AGREEMENT
             ):
                 return solution
-            if self.is_far(self.newton()[1]):
+            if self.is_far(-solution.change @ self.gaps.mean(axis=(0, 1))):
                 self.move(solution.change)
                 return None
             if draws >= 4096:

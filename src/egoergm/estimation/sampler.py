@@ -24,7 +24,7 @@ LEAST_PROPOSED = 1e-3
 # What each tie short of the least allowed degree takes from the log weight.
 BELOW_ALLOWED = 40
 # About the fewest and most steps in one compiled call. Between calls Python can see an interrupt.
-BURST = 20_000, 20_000_000
+LEAST_BURST, MOST_BURST = 5_000, 20_000_000
 
 
 class ChainError(RuntimeError):
@@ -191,7 +191,7 @@ class Sampler:
         model = self.proposal, self.features, self.weights
         banned, steps = np.flatnonzero(self.banned[self._order]), max(interval, 1)
         while len(out):
-            burst = max(1, np.clip(len(out) * steps // 2, *BURST) // steps)
+            burst = max(1, min(max(len(out) * steps // 2, LEAST_BURST), MOST_BURST) // steps)
             if not kernels.draw(graph, *model, interval, banned, out[:burst]):
                 if graph.tally[kernels.FULL] > 0:
                     raise ExplosionError("the networks became far denser than the targets")
