@@ -111,12 +111,3 @@ class Layout:
         if banned.any():
             total[loadings[:, banned] @ shapes[:, banned].T > 0] = -np.inf
         return total
-
-
-def actor_covariance(loadings: Floats, shapes: Floats, mass: Floats) -> Floats:
-    """Σ_t mass_t Cov(u_t), where mass[t, d] counts the actors of type t and degree d."""
-    totals = mass.sum(axis=1)
-    means = mass @ shapes / np.maximum(totals, 1e-300)[:, None]
-    centred = (shapes[None] - means[:, None]) * (loadings[:, None] * np.sqrt(mass)[..., None])
-    flat = centred.reshape(mass.size, shapes.shape[1])
-    return flat.T @ flat

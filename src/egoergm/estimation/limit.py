@@ -13,7 +13,6 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Floats
 from egoergm.estimation.factored import TieWeights
-from egoergm.estimation.layout import actor_covariance
 from egoergm.estimation.pairs import FORBIDDEN
 from egoergm.estimation.problem import Problem
 from egoergm.model.statistics import COUNTS
@@ -201,14 +200,10 @@ class Slopes:
 
 def _actor_covariance(state: State, with_degree: Floats) -> Floats:
     """Σ_t n_t Cov_q(u_t). An activity is a multiple of the degree, so its part is at hand."""
-    layout, mass = state.problem.layout, state.problem.counts[:, None] * state.degrees.mass
-    count = len(layout.activities)
-    whole = np.empty((len(layout.actors),) * 2)
-    whole[:count] = layout.loadings[:, :count].T @ with_degree
-    whole[count:, :count] = whole[:count, count:].T
-    whole[count:, count:] = actor_covariance(
-        layout.loadings[:, count:], state.shapes[:, count:], mass
-    )
+    layout, counts = state.problem.layout, state.problem.counts
+    whole = layout.loadings.T @ with_degree
+    for k in range(len(layout.activities), len(whole)):
+        whole[k] = (counts * layout.loadings[:, k]) @ state.covariance_with(state.shapes[:, k])
     return whole
 
 

@@ -81,7 +81,8 @@ def reweight(gaps: Floats, earlier: Reweighted | None = None) -> Reweighted | No
         if not np.isfinite(step).all() or (np.diag(inverse) <= 0).any():
             return None
         if np.abs(flat @ step).max() < REWEIGHTED:
-            influence = len(flat) * weights[:, None] * (flat @ inverse)
+            # Laid out by statistic, as the draws are, which makes sums over draws faster.
+            influence = (len(flat) * weights * (inverse.T @ flat.T)).T
             return Reweighted(change - step, inverse, influence.reshape(gaps.shape))
         change -= step / max(1.0, math.sqrt(abs(step @ mean)))
     return None

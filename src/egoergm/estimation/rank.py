@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints
-from egoergm.estimation.layout import actor_covariance
 from egoergm.estimation.problem import Problem
 
 # The share of a statistic's variation that others must leave unexplained.
@@ -36,6 +35,15 @@ class Dependence:
         return bool(abs(parts.sum() - self.constant) <= 1e-6 * max(np.abs(parts).sum(), floor))
 
 
+def _actor_covariance(loadings: Floats, shapes: Floats, mass: Floats) -> Floats:
+    """Σ_t mass_t Cov(u_t), where mass[t, d] counts the actors of type t and degree d."""
+    totals = mass.sum(axis=1)
+    means = mass @ shapes / np.maximum(totals, 1e-300)[:, None]
+    centred = (shapes[None] - means[:, None]) * (loadings[:, None] * np.sqrt(mass)[..., None])
+    flat = centred.reshape(mass.size, shapes.shape[1])
+    return flat.T @ flat
+
+
 def _gram(problem: Problem, plentiful: bool) -> tuple[Floats, Floats, Floats]:
     """The Gram matrix of the residuals, its diagonal before the regression, and Σ_t n_t c_t."""
     layout, p = problem.layout, len(problem.names)
@@ -52,7 +60,7 @@ def _gram(problem: Problem, plentiful: bool) -> tuple[Floats, Floats, Floats]:
         open_pairs
     )
     across[:, layout.actors] = -layout.loadings * ((mass * centred) @ shapes)
-    gram[np.ix_(layout.actors, layout.actors)] = actor_covariance(layout.loadings, shapes, mass)
+    gram[np.ix_(layout.actors, layout.actors)] = _actor_covariance(layout.loadings, shapes, mass)
     if len(layout.shared):
         # On every tie a shared-partner statistic has its mean, which acts as an edge count.
         tables = layout.shared_tables[:, : max(len(degrees) - 1, 1)]

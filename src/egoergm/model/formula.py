@@ -6,6 +6,7 @@ import typing
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from egoergm import limits
@@ -100,9 +101,14 @@ def _argument(annotation: Any, node: Node) -> Any:
     return value.count(limits.DEGREE // 2) if kind is int else kind(value.number())
 
 
+@cache
+def _parameters(definition: Definition) -> dict[str, inspect.Parameter]:
+    return {p.name.rstrip("_"): p for p in inspect.signature(definition).parameters.values()}
+
+
 def _bind(definition: Definition, node: Node) -> Call:
     """Match arguments as R does: those with a name first, then the rest in order."""
-    parameters = {p.name.rstrip("_"): p for p in inspect.signature(definition).parameters.values()}
+    parameters = _parameters(definition)
     offer = f"It takes {listing(parameters)}" if parameters else "It takes no arguments"
     given: dict[str, Node] = {}
     for keyword, child in zip(node.keywords, node.children, strict=True):

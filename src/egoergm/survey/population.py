@@ -20,7 +20,7 @@ def counted_actors(actors: pd.DataFrame | Table) -> tuple[Table, Floats]:
     if not len(table):
         raise InputError(f"{table.source} has no actors.")
     counts = amounts(table, "count", "count") if table.find("count") else np.ones(len(table))
-    return table.take(counts > 0), counts[counts > 0]
+    return (table, counts) if counts.all() else (table.take(counts > 0), counts[counts > 0])
 
 
 @dataclass(frozen=True)

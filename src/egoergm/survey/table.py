@@ -97,7 +97,7 @@ class Table:
         return InputError(f"{place}: {problem.replace('{}', repr(cell[:60]))}")
 
     def missing(self, name: str) -> Flags:
-        return self.frame[self.require(name)].isna().to_numpy()
+        return np.asarray(self.frame[self.require(name)].array.isna())
 
     def numbers(self, name: str, advice: str = "", finite: bool = True) -> Floats:
         """The column as numbers, NaN where missing."""
