@@ -76,7 +76,7 @@ def single_fits(actors: pd.DataFrame, reference: pd.DataFrame, baseline: float) 
     quick, expansions = fit(31, method="expansion")
     huge, _ = fit(31, method="expansion", size=1e8)
     # A shared machine's speed drifts, so the runs to be compared take turns.
-    turns = [[fit(1, method="mcmc", threads=t, seed=seed) for t in (1, 2)] for seed in range(15)]
+    turns = [[fit(1, method="mcmc", threads=t, seed=seed) for t in (1, 2)] for seed in range(45)]
     slow, paired = np.median([[seconds for seconds, _ in turn] for turn in turns], axis=0)
     chains = [turn[0][1][0] for turn in turns]
     larger = [
