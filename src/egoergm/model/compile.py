@@ -47,6 +47,7 @@ def by_type(model: Model, people: Ints) -> tuple[Model, Ints]:
     keeps those margins.
     """
     columns = [column[people] for item in model.statistics for column in item.columns()]
+    columns = [column for column in columns if (column != column[:1]).any()]
     columns.sort(key=lambda column: len(np.unique(column)))
     types, first = distinct_rows(columns, len(people))
     return model.take(people[first]), types

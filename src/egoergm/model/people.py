@@ -49,14 +49,15 @@ class People:
             self.count += len(first)
         self.egos = len(self.first[0])
         self._factors: dict[tuple[tuple[str, ...], bool], Factor] = {}
+        self._numbers: dict[str, Numbers] = {}
 
     def ego_only(self, column: str) -> bool:
         self.tables[0].require(column)
         return not all(table.find(column) or not len(table) for table in self.tables)
 
     def _padded(self, parts: list[np.ndarray], filler: float) -> np.ndarray:
-        values = np.concatenate(parts)
-        return np.pad(values, (0, self.count - len(values)), constant_values=filler)
+        missing = self.count - sum(map(len, parts))
+        return np.concatenate([*parts, np.full(missing, filler, dtype=parts[0].dtype)])
 
     def _known_for(self, columns: Sequence[str], own: bool) -> list[tuple[Table, Ints]]:
         """The tables that have the columns, each with its distinct rows."""
@@ -65,8 +66,11 @@ class People:
         return pairs[:1] if alone else [pair for pair in pairs if len(pair[0])]
 
     def numbers(self, column: str) -> Numbers:
-        parts = [table.numbers(column)[first] for table, first in self._known_for([column], False)]
-        return Numbers(column, self._padded(parts, 0.0))
+        if column not in self._numbers:
+            sources = self._known_for([column], False)
+            parts = [table.numbers(column)[first] for table, first in sources]
+            self._numbers[column] = Numbers(column, self._padded(parts, 0.0))
+        return self._numbers[column]
 
     def _texts(self, column: str, sources: list[tuple[Table, Ints]]) -> tuple[Ints, list[str]]:
         """A column over the sources' people, as codes into texts that are spelled alike."""

@@ -58,7 +58,8 @@ class Table:
             )
         columns = {k: _column(values) for k, (_, values) in enumerate(frame.items())}
         cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1))
-        return cls(cells.set_axis([as_text(name) for name in frame.columns], axis=1), source)
+        cells.columns = pd.Index([as_text(name) for name in frame.columns])
+        return cls(cells, source)
 
     def __post_init__(self) -> None:
         if len(self.frame) > limits.ROWS:
