@@ -39,6 +39,7 @@ def test_factored_sums_are_those_over_all_pairs(terms, constraints):
     by_type, products = weights.moments(x)
     for found, expected in [
         (weights.whole, w),
+        (np.exp(layout.factors.logs(np.where(banned, -np.inf, theta))), w),
         (weights.times(x), w @ x),
         (weights.total(x), np.einsum("ts,kts->k", ties, f)),
         (layout.factors.total(ties), np.einsum("ts,kts->k", ties, f)),

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.pairs import Classes, log_weights, odds_of
+from egoergm.estimation.pairs import Classes, log_weights, odds_of, sum_logs
 
 
 class Factors:
@@ -46,6 +46,13 @@ class Factors:
         whole = fine.take(self._pairs_of_kinds)
         whole *= coarse[self.classes.of] @ self.classes.indicator.T
         return whole
+
+    def logs(self, coefficients: Floats) -> Floats:
+        """(K, K) θ·f, as `Pairs.logs` gives it."""
+        classes = self.classes
+        fine = log_weights(self.fine, coefficients[classes.fine]).take(self._pairs_of_kinds)
+        coarse = log_weights(classes.tables, coefficients[classes.coarse])
+        return sum_logs(fine, coarse[classes.of] @ classes.indicator.T, coefficients)
 
     def sums(self, by_kinds: Floats, by_classes: Floats) -> Floats:
         """(q,) Σ_ts w_ts f_ts, from the sums of w over pairs of kinds and over pairs of classes."""

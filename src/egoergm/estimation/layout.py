@@ -101,9 +101,11 @@ class Layout:
         count = len(self.activities)
         return log_weights(self.loadings[:, :count].T, coefficients[self.activities])
 
-    def degree_weights(self, coefficients: Floats, degrees: Ints) -> Floats:
-        """(K, len(degrees)) θ·u(t, d) of the `Degree` statistics alone."""
-        loadings = self.loadings[:, len(self.activities) :]
+    def degree_weights(
+        self, coefficients: Floats, degrees: Ints, types: Ints | slice = slice(None)
+    ) -> Floats:
+        """(types, degrees) θ·u(t, d) of the `Degree` statistics alone."""
+        loadings = self.loadings[types, len(self.activities) :]
         shapes = self.shapes[degrees, len(self.activities) :]
         theta = coefficients[self.degrees]
         banned = np.isneginf(theta)

@@ -26,6 +26,14 @@ def log_weights(values: Floats, coefficients: Floats) -> Floats:
     return total
 
 
+def sum_logs(fine: Floats, coarse: Floats, coefficients: Floats) -> Floats:
+    """The sum, in place, of two parts of θ·f. A pair both forbidden and forced is forbidden."""
+    if np.isposinf(coefficients).any():
+        return np.where(np.minimum(fine, coarse) < FORBIDDEN / 1.5, FORBIDDEN, fine + coarse)
+    fine += coarse
+    return fine
+
+
 def odds_of(logs: Floats) -> Floats:
     """exp(logs), in place, and so bounded that a product of two is still a float."""
     return np.exp(logs.clip(2 * FORBIDDEN, -2 * FORBIDDEN, out=logs), out=logs)
@@ -92,14 +100,11 @@ class Pairs:
         self.coarse = classes.tables[:, classes.of[rows]]
 
     def logs(self, coefficients: Floats) -> Floats:
-        """(rows, K) θ·f. A pair that is both forbidden and forced is forbidden."""
+        """(rows, K) θ·f."""
         classes = self.classes
-        total = log_weights(self.fine, coefficients[classes.fine])
+        fine = log_weights(self.fine, coefficients[classes.fine])
         coarse = log_weights(self.coarse, coefficients[classes.coarse]) @ classes.indicator.T
-        if np.isposinf(coefficients).any():
-            return np.where(np.minimum(total, coarse) < FORBIDDEN / 1.5, FORBIDDEN, total + coarse)
-        total += coarse
-        return total
+        return sum_logs(fine, coarse, coefficients)
 
     def by_type(self, weights: Floats) -> Floats:
         """(rows, q) B_t = Σ_s weights_ts f_ts."""

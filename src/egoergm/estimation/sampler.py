@@ -129,14 +129,14 @@ class Sampler:
         layout = self.layout
         activity = layout.activity(theta)
         if layout.dense:
-            logs = layout.pairs.logs(theta[layout.ties]) + activity + activity[:, None]
+            logs = layout.factors.logs(theta[layout.ties]) + activity + activity[:, None]
             logs = logs[np.ix_(self._blocks, self._blocks)]
             odds = np.where(logs > FORBIDDEN / 1.5, np.exp(logs.clip(None, 60)), 0)
             activity = np.zeros(0)
         else:
             odds = np.ones_like(self._per_chance)
         degrees = np.arange(min(self.size, limits.DEGREE + 1))
-        logs = layout.take(self._first).degree_weights(theta, degrees)
+        logs = layout.degree_weights(theta, degrees, self._first)
         on_shared = theta[layout.shared].clip(FORBIDDEN / 3)
         self.weights = kernels.Weights(
             pairs=np.stack([odds, odds * self._per_chance], axis=-1),
