@@ -90,6 +90,19 @@ def test_poisson_moments_are_those_of_the_limit():
     )
 
 
+@pytest.mark.parametrize(
+    ("targets", "inside"), [([200, 300], True), ([200, 399], True), ([200, 400], False)]
+)
+def test_a_rough_root_is_near_the_root_and_never_on_a_boundary(targets, inside):
+    """With 200 ties, 400 actors of degree 1 leave no tie end for anyone else."""
+    problem, _ = problem_of(pd.DataFrame({"count": [1000]}), "edges + degree(1)", targets=targets)
+    rough, exact = (expansion.solve_limit(problem, rough=rough) for rough in (True, False))
+    assert (rough is not None) == (exact is not None) == inside
+    if inside:
+        gaps = (rough.state.theta - exact.state.theta)[problem.free]
+        assert (np.abs(gaps) < 0.1 * np.sqrt(np.diag(exact.inverse_information()))).all()
+
+
 def test_edges_alone_have_their_closed_forms():
     actors = pd.DataFrame({"count": [500]})
     finite = egoergm.fit_targets(actors, "edges", {"edges": 600})

@@ -81,7 +81,7 @@ def expand(
         solution = _exact(problem, merged, start)
         return Attempt(blocks, None, solution, 0.0 if solution else np.inf)
 
-    limit = solve_limit(merged, start)
+    limit = solve_limit(merged, start, rough=rough)
     if thorough and (limit is None or not limit.state.is_stable()):
         limit = solve_limit(merged) or solve_limit(merged, direct=True)
     if limit is None or not limit.state.is_stable():

@@ -23,6 +23,8 @@ MOST_CORRECTION_STEPS = 40
 CORRECTED = 1e-3
 # Enough for MCMC to start from.
 ROUGHLY = 0.25
+# On a boundary each step moves some log weight by about 1, so its strides cannot sum to this.
+INSIDE = 0.5
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def _line_search(state: State, at: Slopes, step: Step, targets: Floats) -> State
     raise NoLimitError
 
 
-def _newton(state: State) -> Root:
+def _newton(state: State, rough: bool = False) -> Root:
     """Newton's method on μ = targets and h = W x together.
 
     A damped step moves the statistics straight towards the targets, so from a dyad-independent
@@ -76,12 +78,14 @@ def _newton(state: State) -> Root:
     """
     problem = state.problem
     free, targets = problem.free, problem.targets[problem.free]
-    spread = max(problem.size / 1000, 1) ** 0.25
+    units, spread = problem.layout.units[free], max(problem.size / 1000, 1) ** 0.25
     for _ in range(MOST_STEPS):
         at = slopes(state)
         information = at.information[np.ix_(free, free)]
-        step = newton_step(information, targets - at.settled[free], problem.layout.units[free])
-        if step.is_last() and np.abs(state.imbalance).max() * spread < SETTLED:
+        step = newton_step(information, targets - at.settled[free], units)
+        imbalance = np.abs(state.imbalance).max() * spread
+        near = np.abs(step.change) @ units < INSIDE and max(step.distance**0.5, imbalance) < ROUGHLY
+        if (rough and near) or (step.is_last() and imbalance < SETTLED):
             settled = at.settled + at.information[:, free] @ step.change
             return Root(
                 _moved(state, at, step.change), replace(at, settle=0 * at.settle, settled=settled)
@@ -139,17 +143,19 @@ def _start(problem: Problem, start: Floats | None, direct: bool) -> State:
     return State(problem, simple.theta, np.log(simple.rates), weights=simple.weights)
 
 
-def solve_limit(problem: Problem, start: Floats | None = None, direct: bool = False) -> Root | None:
+def solve_limit(
+    problem: Problem, start: Floats | None = None, direct: bool = False, rough: bool = False
+) -> Root | None:
     """The root of the limit's equations, stable or not; None where Newton's method finds none.
 
     `start` is the solution of a similar problem. Without one, the terms other than degrees are
-    fitted first, unless the way is to be `direct`.
+    fitted first, unless the way is to be `direct`. A `rough` root is for MCMC to start from.
     """
     if np.isposinf(problem.fixed).any():
         return None
     with np.errstate(all="ignore"):
         try:
-            root = _newton(_start(problem, start, direct))
+            root = _newton(_start(problem, start, direct), rough)
         except (NoLimitError, np.linalg.LinAlgError):
             return None
     banned = np.isneginf(problem.fixed)

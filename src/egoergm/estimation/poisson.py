@@ -13,7 +13,9 @@ from egoergm.estimation.problem import Problem
 
 MOST_STEPS = 12
 # The degree terms will move some log weight by more than this.
-NEAR_ENOUGH = 1.0
+SHORT_STRIDE = 1.0
+# In squared standard errors per actor. Shorter steps seldom save one with the degree terms.
+SHORT_DISTANCE = 0.05
 
 
 class Poisson:
@@ -60,6 +62,6 @@ def fit_roughly(problem: Problem) -> Poisson:
         else:
             break
         now = trial
-        if step.stride < NEAR_ENOUGH:
+        if step.stride < SHORT_STRIDE or step.distance < SHORT_DISTANCE * problem.size:
             break
     return now
