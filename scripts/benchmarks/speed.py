@@ -77,7 +77,8 @@ def single_fits(actors: pd.DataFrame, reference: pd.DataFrame, baseline: float) 
     huge, _ = fit(31, method="expansion", size=1e8)
     # A shared machine's speed drifts, so the runs to be compared take turns.
     turns = [[fit(1, method="mcmc", threads=t, seed=seed) for t in (1, 2)] for seed in range(45)]
-    slow, paired = np.median([[seconds for seconds, _ in turn] for turn in turns], axis=0)
+    times = np.array([[seconds for seconds, _ in turn] for turn in turns])
+    (slow, paired), (slow_sum, paired_sum) = np.median(times, axis=0), times.sum(axis=0)
     chains = [turn[0][1][0] for turn in turns]
     larger = [
         [fit(1, method="mcmc", threads=t, seed=seed, size=10_000)[0] for t in (1, 2)]
@@ -95,6 +96,12 @@ def single_fits(actors: pd.DataFrame, reference: pd.DataFrame, baseline: float) 
         ["mcmc", f"{slow:.2f}", f"{baseline / slow:,.0f} × faster", mean_error(chains, reference)],
         ["mcmc, ten times the size", f"{tenfold:.2f}", f"{tenfold / slow:.1f} × its time", ""],
         ["mcmc, two threads", f"{paired:.2f}", f"{slow / paired:.2f} × faster than one", ""],
+        [
+            f"mcmc, two threads, all {len(turns)} seeds",
+            f"{paired_sum:.1f}",
+            f"{slow_sum / paired_sum:.2f} × faster than one",
+            "",
+        ],
         [
             "mcmc, two threads, ten times the size",
             f"{larger_paired:.2f}",
