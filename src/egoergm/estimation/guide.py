@@ -46,7 +46,7 @@ class Guide:
         if root := fixed_point(merged.fixing(np.isposinf(theta), 0.0), plain, mean_degree):
             return cls.from_state(root.state, blocks)
         activity = layout.activity(theta)
-        logs = layout.pairs.logs(plain[layout.ties]) + activity + activity[:, None]
+        logs = layout.factors.logs(plain[layout.ties]) + activity + activity[:, None]
         chances = np.exp(logs - logs.max())
         chances *= mean_degree * merged.size / (merged.counts @ chances @ merged.counts)
         return cls(blocks, chances, None)

@@ -106,6 +106,6 @@ def complete_network_wins(problem: Problem, theta: Floats, expected: Floats, tie
     weight = counts @ layout.degree_weights(theta, np.array([top]))[:, 0]
     weight += (n - 1) * counts @ layout.activity(theta)
     weight += dyads * theta[layout.shared] @ layout.shared_tables[:, top - 1]
-    weight += counts @ layout.pairs.logs(theta[layout.ties]) @ counts / 2
+    weight += counts @ layout.factors.logs(theta[layout.ties]) @ counts / 2
     most_entropy = ties * (1 + math.log(dyads / ties))
     return bool(weight > theta @ expected + most_entropy)

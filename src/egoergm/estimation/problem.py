@@ -109,7 +109,7 @@ class Problem:
         signs = np.where(np.isinf(self.fixed), self.fixed, 0.0)
         pairs = np.zeros((layout.types, layout.types), dtype=np.int8)
         if signs[layout.ties].any():
-            pairs = np.sign(layout.pairs.logs(signs[layout.ties])).astype(np.int8)
+            pairs = np.sign(layout.factors.logs(signs[layout.ties])).astype(np.int8)
         idle = layout.activity(signs) < 0
         pairs[idle] = pairs[:, idle] = -1
         return pairs, layout.degree_weights(signs, degrees) == 0
