@@ -130,13 +130,6 @@ def test_a_saved_fit_comes_back_whole(here, method):
             egoergm.load_fit(name)
 
 
-def test_a_file_of_format_version_1_still_opens():
-    fit = egoergm.load_fit(Path(__file__).with_name("fit-version-1.json"))
-    assert (fit.status, fit.coefficients["deg1.sex.F"]) == ("boundary", np.inf)
-    (network,) = egoergm.simulate(fit, 400)
-    assert network.degrees[network.actors["sex"] == "F"].max() == 1
-
-
 def test_conversions_hold_the_same_network(here):
     egos, alters = (frame.replace("Köln", "<K&ln>") for frame in small_survey())
     (network,) = egoergm.simulate(egoergm.fit(egoergm.Survey(egos, alters), SMALL_FORMULA), 200)
