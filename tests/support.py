@@ -89,16 +89,16 @@ SMALL_FORMULA = (
 )
 
 
-def write_config(path="config.yaml", formula=SMALL_FORMULA, model=(), top=(), **survey):
+def write_config(name="config.yaml", formula=SMALL_FORMULA, model=(), top=(), **survey):
     survey = {"egos": "egos.csv", "alters": "alters.csv", "weight": "weight", **survey}
     content = {
         "survey": {k: v for k, v in survey.items() if v},
         "model": {"formula": formula, **dict(model)},
     }
-    Path(path).write_text(
+    Path(name).write_text(
         yaml.safe_dump({**content, **dict(top)}, allow_unicode=True, sort_keys=False)
     )
-    return path
+    return name
 
 
 def write_survey(egos, alters, **settings):

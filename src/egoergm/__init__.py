@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from egoergm.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from egoergm.errors import EgoergmWarning, InputError, NoEstimateError
     from egoergm.inference.compare import compare
@@ -10,14 +12,12 @@ if TYPE_CHECKING:
     from egoergm.inference.fitting import fit, fit_targets, stats
     from egoergm.inference.gof import gof
     from egoergm.inference.network import Network
-    from egoergm.inference.result import Fit
+    from egoergm.inference.result import Fit, load_fit
     from egoergm.inference.simulation import simulate
-    from egoergm.inference.storage import load_fit
     from egoergm.reporting.fit_figures import gof_plot, trace_plot
     from egoergm.survey.stand_in import stand_in
     from egoergm.survey.survey import Survey
 
-__version__ = "0.1.0"
 __all__ = [
     "EgoergmWarning",
     "Fit",
@@ -45,9 +45,8 @@ _HOMES = {
     "inference.fitting": ("fit", "fit_targets", "stats"),
     "inference.gof": ("gof",),
     "inference.network": ("Network",),
-    "inference.result": ("Fit",),
+    "inference.result": ("Fit", "load_fit"),
     "inference.simulation": ("simulate",),
-    "inference.storage": ("load_fit",),
     "reporting.fit_figures": ("gof_plot", "trace_plot"),
     "survey.stand_in": ("stand_in",),
     "survey.survey": ("Survey",),

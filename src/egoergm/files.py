@@ -42,49 +42,74 @@ def existing(name: str | Path, most: int = limits.FILE_BYTES) -> Path:
     return path
 
 
-def _code_page(data: bytes, name: str) -> str:
+def files_in(name: str | Path) -> list[Path]:
+    """The file of this name, or the files in the folder."""
+    if not (folder := Path(name).expanduser()).is_dir():
+        return [existing(name)]
+    return sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
+
+
+def code_page(data: bytes) -> str:
     """Western European, unless the text is implausible in it and plausible in another."""
     from charset_normalizer import from_bytes
 
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:2000])
-    plausible = [page for page in CODE_PAGES if from_bytes(sample, cp_isolation=[page])]
-    page = next(iter(plausible), CODE_PAGES[0])
-    warn(f"{name} is not UTF-8, and was read as {page}. If names look wrong, save it as UTF-8.")
-    return page
+    return next((page for page in CODE_PAGES if from_bytes(sample, cp_isolation=[page])), "cp1252")
 
 
-def _encoding(data: bytes, name: str, stated: str | None) -> str:
+def warn_of_code_page(name: str, page: str) -> None:
+    warn(
+        f"{name} is not UTF-8, and was read as {page}. If names look wrong, save it as UTF-8, or "
+        "name a data file's code page under the key encoding."
+    )
+
+
+def marked_encoding(data: bytes, stated: str | None) -> str | None:
+    """The encoding that a file's first bytes show, or else the stated one."""
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
-    if stated:
-        return stated
     odd, even = data[1:2000:2].count(0), data[:2000:2].count(0)
-    if max(odd, even) > min(len(data), 2000) / 8:
+    if not stated and max(odd, even) > min(len(data), 2000) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
+    return stated
+
+
+def check_encoding(encoding: str) -> str:
+    try:
+        b"\0\0\0\0".decode(encoding, "ignore")
+    except LookupError:
+        raise InputError(f"There is no encoding '{encoding}'. Try utf-8 or cp1252.") from None
+    return encoding
+
+
+def mostly_utf8(data: bytes) -> bool:
+    """In a code page, a high byte is almost never part of a valid UTF-8 sequence."""
+    lenient = data.decode("utf-8", "replace")
+    return len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * lenient.count("\ufffd")
+
+
+def _unmarked_encoding(data: bytes, name: str) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
-        # In a code page, a high byte is almost never part of a valid UTF-8 sequence.
-        lenient = data.decode("utf-8", "replace")
-        invalid = lenient.count("\ufffd")
-        if len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * invalid:
+        if mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"{name}, line {line}: the file is UTF-8, but this line is not. Retype it."
             ) from None
-        return "ascii" if b"\0" in data else _code_page(data, name)
+        if b"\0" not in data:
+            warn_of_code_page(name, page := code_page(data))
+            return page
     return "utf-8"
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A text file in any Unicode form or Windows code page, with its line ends made plain."""
     data = path.read_bytes()
-    encoding = _encoding(data, str(path), encoding)
+    encoding = marked_encoding(data, encoding) or _unmarked_encoding(data, str(path))
     try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"There is no encoding '{encoding}'. Try utf-8 or cp1252.") from None
+        text = data.decode(check_encoding(encoding))
     except UnicodeError:
         raise InputError(f"{path} is not text in {encoding}. Save it as UTF-8.") from None
     if "\0" in text.rstrip("\0"):
@@ -127,7 +152,12 @@ def as_csv_text(text: str) -> str:
     """A text that no spreadsheet takes for a formula."""
     if text.lstrip()[:1] in tuple("=+-@") or text[:1] in tuple("\t\r"):
         try:
-            float(text)
+            float(text.replace(" ", ""))  # A number, or a telephone's.
         except ValueError:
             return "'" + text
     return text
+
+
+def from_csv_text(text: str) -> str:
+    """The text that `as_csv_text` was given."""
+    return text[1:] if text[:1] == "'" and as_csv_text(text[1:]) == text else text

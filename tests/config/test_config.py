@@ -1,4 +1,5 @@
 import re
+import textwrap
 import tomllib
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from support import ROOT, command
 
 from egoergm.config.loading import check_config, read_config
 from egoergm.config.sections import Config, Sweep
+from egoergm.config.yaml_files import as_typed
 from egoergm.study.plan import Plan
 
 OWN = "survey: {egos: e.csv, alters: a.csv}\nmodel: {formula: edges}\n"
@@ -26,11 +28,9 @@ SCHEMA = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text
         (OWN + "study: 3", ["study should hold keys"]),
         (OWN + "model: {formula: triangle}", ["line 3", "model is given twice"]),
         (OWN + "fit: [", ["not valid YAML"]),
-        (
-            OWN.replace("a.csv", "a.csv, recode: {egos: {x: {1: Yes}}}"),
-            ["survey.recode.egos.x", "quotes"],
-        ),
-        (OWN.replace(", alters: a.csv", ""), ["either alters or wide"]),
+        (OWN.replace("a.csv", "a.csv, nominations: ! kin"), ["line 1", "'!'", "quotes"]),
+        (OWN.replace("a.csv", "a.csv, nominations: !is.na(x)"), ["line 1", "'!'", "quotes"]),
+        (OWN.replace("egos: e.csv, ", ""), ["either alters or wide"]),
         ("survey: {egos: e.csv, alters: a.csv}", ["'model' is missing"]),
         ("model: {formula: edges}", ["survey", "population"]),
         ("survey: {source: stand-in, egos: e.csv}", ["egos does not go with source: stand-in"]),
@@ -42,6 +42,24 @@ SCHEMA = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text
 def test_faults_are_named(here, text, words):
     Path("config.yaml").write_text(text)
     command("fit", "config.yaml").refuses("config.yaml", *words)
+
+
+def test_yaml_keeps_what_was_typed_also_for_snakemake(here):
+    typed = ["077", "1_2", "1:30", "1.10", "NO", "true", "2020-01-01", "+44"]
+    recode = "{1.1: a, 1.10: b, 9: null}"
+    keys = f"missing: {{egos: {{x: [{', '.join(typed)}, 7]}}}}, recode: {{egos: {{x: {recode}}}}}"
+    text = OWN.replace("a.csv", f"a.csv, {keys}") + "study: {seed: 010, sweep: {max: 12_000}}"
+    Path("config.yaml").write_text(text)
+    config = read_config("config.yaml")
+    assert config.survey.missing.egos == {"x": [*typed, 7]}
+    assert config.survey.recode.egos == {"x": {1.1: "a", "1.10": "b", 9: None}}
+    assert (config.study.seed, config.study.sweep.max) == (10, 12_000)
+
+    snakemakes = yaml.safe_load(text) | {"outdir": "given by --config"}
+    mended = check_config(as_typed(snakemakes, ["config.yaml"]))
+    assert mended == config.model_copy(update={"outdir": "given by --config"})
+    Path("parent.yaml").write_text("other: 1\nours:\n" + textwrap.indent(text, "  "))
+    assert check_config(as_typed(yaml.safe_load(text), ["parent.yaml"])) == config
 
 
 def test_own_data_inherit_nothing_but_the_study_and_the_fit():

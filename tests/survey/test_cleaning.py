@@ -36,21 +36,50 @@ nan = np.nan
         ("age %/% 10 + AGE %% 10", [9, 7, nan]),
         ("18 < age <= 59", [0, 1, nan]),
         ('sex == "FEMALE"', [0, 1, nan]),
-        ('sex %in% c("Male", "x") | is.na(age)', [1, 0, 1]),
+        ('sex %in% c("Male") | is.na(age)', [1, 0, 1]),
         ("age > 20 & `a b` == 3", [0, 0, 0]),
-        ("!(age %in% 18:20)", [0, 1, nan]),
+        ("!(age %in% 18:20)", [0, 1, 1]),
+        ('ifelse(age > 20, "old", NA) == "old"', [nan, 1, nan]),
+        ('ifelse(is.na(sex), "Male", sex) == sex', [1, 1, nan]),
+        ("cut(age, c(0, 18, Inf), labels=FALSE)", [1, 2, nan]),
+        ("cut(age, seq(18, 43, by=25), right=F, include.lowest=T, labels=FALSE)", [1, 1, nan]),
         ('ifelse(sex != "Male", age + 2, pmax(age, 20))', [20, 45, nan]),
         ("1 / sqrt(age - 19) > 0", [np.inf, 1, nan]),
     ],
 )
 def test_expressions(text, expected):
-    np.testing.assert_allclose(evaluate(TABLE, parse(text, "it"), "it"), expected)
+    column = evaluate(TABLE, parse(text, "it"), "it")
+    np.testing.assert_allclose(column.by_row(column.numbers, nan), expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "levels"),
+    [
+        ("c(0, 5, 10, 100), include.lowest=TRUE", ["[0,5]", "(5,10]", "(10,100]"]),
+        ("c(0, 5, 10, Inf), right=FALSE", ["[0,5)", "[5,10)", "[10,Inf)"]),
+        ('c(-1, 5, 10, 100), c("young", "mid", "old")', ["young", "mid", "old"]),
+    ],
+)
+def test_bands_have_rs_names_and_keep_their_order(arguments, levels):
+    egos = pd.DataFrame({"ego_id": range(4), "age": [0, 7, 50, 60]})
+    survey = egoergm.Survey(egos, egos.assign(age=[60, 0, 0, 7]))
+    derive = {"band": f"cut(age, {arguments})"}
+    found = egoergm.stats(survey, 'nodefactor("band", levels=TRUE)', derive=derive)["value"]
+    assert list(found.items()) == [
+        (f"nodefactor.band.{level}", value)
+        for level, value in zip(levels, (1.5, 1, 1.5), strict=True)
+    ]
 
 
 PIECES = [
     *FUNCTIONS,
     "ifelse",
     "is.na",
+    "cut",
+    "seq",
+    "rep",
+    "matrix",
+    "NA",
     "c",
     "age",
     "sex",
@@ -66,11 +95,12 @@ PIECES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 @settings(max_examples=1500)
 @given(st.text(max_size=20) | st.lists(st.sampled_from([*PIECES, *"()+-*/^,&|!~:="])).map("".join))
 def test_any_expression_gives_a_column_or_a_clear_error(text):
     with contextlib.suppress(egoergm.InputError):
-        assert evaluate(TABLE, parse(text, "it"), "it").shape == (3,)
+        assert evaluate(TABLE, parse(text, "it"), "it").missing.shape == (3,)
 
 
 def test_an_expression_is_never_executed(here):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-import rdata
+from r_files import write_r
 from support import command, small_survey, statistics_of, write_config, write_survey
 
 from egoergm import limits
@@ -60,6 +60,13 @@ VARIANTS = {
     "identifiers with exponents": lambda f: text(f.assign(ego_id=f["ego_id"].map("{:.2E}".format))),
     "a closing stop": lambda f: text(f).replace("Male", "Male.", 1),
     "wide letters": lambda f: text(f).replace("Male", "\uff2dale", 1),
+    "spaces as separators": lambda f: text(f, sep=" "),
+    "write.table": lambda f: f.to_csv(sep="\t", quoting=2, index_label=False),
+    "write.table with spaces": lambda f: f.to_csv(sep=" ", index_label=False),
+    "a line break in a name": lambda f: text(f.assign(**{"How\nmany?": 1}).iloc[:, ::-1]),
+    "Qualtrics' header": lambda f: text(f).replace(
+        "\n", '\nResponse ID,Sex?\n"{""ImportId"":""a""}","{""ImportId"":""b""}"\n', 1
+    ),
     "shuffled rows": lambda f: text(f.sample(frac=1, random_state=0)),
 }
 
@@ -117,9 +124,14 @@ WRITERS = {
     "sav": lambda frame, path: pyreadstat.write_sav(
         coded(frame), path, variable_value_labels=LABELS
     ),
-    "rds": lambda frame, path: rdata.write_rds(
-        path, frame.astype({"sex": "category", "town": object})
-    ),
+    "rds": write_r,
+    "rda": lambda frame, path: write_r({"other": [1.0], "people": frame}, path),
+    "RData": lambda frame, path: write_r({"study": {"people": frame}}, path),
+    "parquet": lambda frame, path: frame.to_parquet(path),
+    "xpt": pyreadstat.write_xport,
+    "sas7bdat": pyreadstat.write_sas7bdat,
+    "csv.gz": lambda frame, path: frame.to_csv(path, index=False),
+    "zip": lambda frame, path: frame.to_csv(path, index=False),
 }
 
 
@@ -156,36 +168,6 @@ def test_labelled_values_are_recoded_by_code_or_by_label(clean):
         write_config(egos="egos.sav", recode={"egos": {"sex": {1: "M", "female": "F"}}})
     )
     assert found.loc["nodefactor.sex.M", "value"] == clean.loc["nodefactor.sex.Male", "value"]
-
-
-def test_havens_labelled_vectors_in_an_rds_file(clean):
-    class Converter(rdata.conversion.ConverterFromPythonToR):
-        def convert_to_r_object(self, data):
-            ready = isinstance(data, rdata.parser.RObject)
-            return data if ready else super().convert_to_r_object(data)
-
-        def convert_to_r_sym(self, name):
-            """Never as a reference, since attributes are added out of order."""
-            return rdata.conversion.ConverterFromPythonToR().convert_to_r_sym(name)
-
-    converter = Converter()
-    data = converter.convert_to_r_data(coded(EGOS).astype({"sex": float, "town": object}))
-
-    def attach(vector, **attributes):
-        vector.attributes = converter.convert_to_r_attributes(attributes)
-        vector.info.attributes, vector.info.object = True, "class" in attributes
-        return vector
-
-    labels = attach(
-        converter.convert_to_r_object(np.array([1.0, 2.0])), names=np.array(["Male", "Female"])
-    )
-    attach(
-        data.object.value[1],
-        labels=labels,
-        **{"class": np.array(["haven_labelled", "vctrs_vctr", "double"])},
-    )
-    rdata.unparser.unparse_file("egos.rds", data, file_type="rds")
-    pd.testing.assert_frame_equal(statistics_of(write_config(egos="egos.rds")), clean)
 
 
 def test_two_sheets_of_one_workbook(clean):
@@ -265,7 +247,11 @@ def test_bad_data_get_one_message(here, egos, alters, words):
     [
         (b"", ["is empty"]),
         ("ego_id,town\n11,Köln\n11,Köln\n11,Köln\n".encode() + b"11,K\xf6ln", ["line 5", "UTF-8"]),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" * 9, ["not"]),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" * 9, ["PNG", "does not read"]),
+        (b"PK\x03\x04" + bytes(40), ["zip archive"]),
+        (b'ego_id,sex,town,age,n\n11,Male,Ulm,31,"Al\n12,Male,Ulm,3,"Bo\n', ["row 2", "quote"]),
+        (b'ego_id,sex,town,age,n\n11,Male,Ulm,31,"Al\n12,Male,Ulm,3,5"\n', ["row 2", "quote"]),
+        (b"ego_id sex town age\n11 Male Ulm 31\n12 Ulm 3\n", ["row 3", "fewer cells"]),
         (b"ego_id,sex,town,age\n11,Male,Ulm,31,5\n", ["row 2", "more cells"]),
         (b'ego_id,sex,town,age\n11,"Male,Ulm,31\n12,Male,Ulm,3\n', ["row 2", "quote"]),
     ],

@@ -8,12 +8,13 @@ import sys
 import time
 from pathlib import Path
 
+from egoergm.config.yaml_files import as_typed
 from egoergm.console import BAD_INPUT, plain_messages, tell
 from egoergm.reporting.tables import SYNTHETIC
 from egoergm.study.plan import Plan, source_hash
 
 with plain_messages():
-    PLAN = Plan.of(config)
+    PLAN = Plan.of(as_typed(config, workflow.configfiles))
 
 STARTED = time.time()
 OUT = PLAN.outdir

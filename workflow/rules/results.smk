@@ -97,6 +97,7 @@ rule invariance_table:
 
 rule write_report:
     input:
+        prepared=PREPARED,
         estimates=f"{OUT}/estimates.csv",
         audit=f"{OUT}/audit.csv",
         warnings=f"{OUT}/work/warnings.txt",
@@ -119,4 +120,4 @@ rule write_report:
         code=DRAWING_CODE,
     shell:
         "{params.python:q} -m egoergm.reporting report {params.settings:q} {params.folder:q} "
-        ">{log:q} 2>&1"
+        "{input.prepared:q} >{log:q} 2>&1"

@@ -62,6 +62,11 @@ $defs:
         items: {type: string}
         title: Egos
         type: array
+      ties:
+        default: []
+        items: {type: string}
+        title: Ties
+        type: array
     title: Filters
     type: object
   FitSection:
@@ -149,6 +154,26 @@ $defs:
         title: Offset Degree
     required: [formula]
     title: ModelSection
+    type: object
+  NewColumns:
+    additionalProperties: false
+    properties:
+      alters:
+        additionalProperties: {type: string}
+        default: {}
+        title: Alters
+        type: object
+      egos:
+        additionalProperties: {type: string}
+        default: {}
+        title: Egos
+        type: object
+      ties:
+        additionalProperties: {type: string}
+        default: {}
+        title: Ties
+        type: object
+    title: NewColumns
     type: object
   PopulationSection:
     additionalProperties: false
@@ -292,6 +317,12 @@ $defs:
         - {type: 'null'}
         default: null
         title: Cluster
+      columns:
+        $ref: '#/$defs/NewColumns'
+        default:
+          alters: {}
+          egos: {}
+          ties: {}
       count:
         anyOf:
         - {type: string}
@@ -322,12 +353,19 @@ $defs:
         default:
           alters: []
           egos: []
+          ties: []
       id: {default: ego_id, title: Id, type: string}
       incomplete:
         default: drop-ego
-        enum: [drop-ego, drop-alter, error]
+        enum: [drop-ego, drop-alter, reweight, error]
         title: Incomplete
         type: string
+      member:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Member
       missing:
         $ref: '#/$defs/MissingCodes'
         default:
@@ -355,7 +393,7 @@ $defs:
         default: {actors: null, alters: null, egos: null, targets: null, ties: null}
       source:
         default: files
-        enum: [files, stand-in, nhsls]
+        enum: [files, stand-in, nhsls, socialmixr, egor, network-canvas]
         title: Source
         type: string
       strata:
@@ -395,8 +433,8 @@ $defs:
     additionalProperties: false
     properties:
       columns:
+        default: []
         items: {type: string}
-        minItems: 1
         title: Columns
         type: array
       count:
@@ -410,7 +448,6 @@ $defs:
         - {$ref: '#/$defs/WideTies'}
         - {type: 'null'}
         default: null
-    required: [columns]
     title: Wide
     type: object
   WideTies:
@@ -418,14 +455,16 @@ $defs:
     properties:
       column: {title: Column, type: string}
       tied:
-        default: [1]
-        items:
-          anyOf:
-          - {type: integer}
-          - {type: number}
-          - {type: string}
+        anyOf:
+        - items:
+            anyOf:
+            - {type: integer}
+            - {type: number}
+            - {type: string}
+          type: array
+        - {type: 'null'}
+        default: null
         title: Tied
-        type: array
     required: [column]
     title: WideTies
     type: object

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from egoergm import __version__
+from egoergm.version import __version__
 
 app = typer.Typer(
     add_completion=False,

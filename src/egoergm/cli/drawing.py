@@ -1,6 +1,7 @@
 """The command `simulate`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from egoergm.cli.actions import fitted
@@ -8,16 +9,12 @@ from egoergm.config.sections import ReadingSection
 from egoergm.console import tell
 from egoergm.errors import InputError, warn
 from egoergm.files import existing, write_text
+from egoergm.inference.result import load_fit
 from egoergm.inference.simulation import draw_networks
-from egoergm.inference.storage import FORMAT, load_fit
+from egoergm.inference.storage import is_saved_fit
 from egoergm.reporting.tables import SYNTHETIC, as_csv
-from egoergm.survey.formats.grid import Reading
 from egoergm.survey.formats.reader import read_table
-
-
-def _is_saved_fit(path: str) -> bool:
-    with existing(path).open("rb") as file:
-        return FORMAT.encode() in file.read(200)
+from egoergm.survey.load import reading_of
 
 
 def write_networks(
@@ -33,7 +30,7 @@ def write_networks(
     folder, section, default_seed = Path(out), ReadingSection(), 1
     if size is not None and actors:
         raise InputError("Give either --size or --actors, not both.")
-    if not _is_saved_fit(source):
+    if not is_saved_fit(source):
         fit, config = fitted(source, formula, seed=seed)
         section, default_seed = config.survey or config.population or section, config.study.seed
     elif formula:
@@ -50,9 +47,8 @@ def write_networks(
         if existing(actors).resolve() == own.resolve():
             raise InputError(f"The output would replace {actors}. Choose another folder for --out.")
         columns = ["id", "count", *fit.require_estimate().specification.columns]
-        table = read_table(
-            actors, Reading(columns, section.encoding, section.decimal, None, section.blanks)
-        )
+        reading = replace(reading_of(section, "actors", columns), sheet=None, borrowed=True)
+        table = read_table(actors, reading)
 
     written = set()
     for number, network in enumerate(

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import yaml
 
-from egoergm.config.loading import bundled, read_yaml
+from egoergm.config.loading import bundled
+from egoergm.config.yaml_files import read_yaml
 from egoergm.files import write_text
 
 CONFIG_FLAGS = ("--configfile", "--configfiles")

@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import pydantic
-import yaml
 
-from egoergm import limits
-from egoergm.config.sections import Config, Section
+from egoergm.config.sections import PAPERS, Config, Section
+from egoergm.config.yaml_files import read_yaml
 from egoergm.errors import InputError, suggestion
-from egoergm.files import existing, read_text
 
 
 def bundled(name: str) -> Path:
@@ -19,36 +17,6 @@ def bundled(name: str) -> Path:
     package = Path(__file__).parents[1]
     installed = package / "bundled" / name
     return installed if installed.exists() else package.parents[1] / name
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would silently keep the last."""
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        seen = set()
-        for name, _ in node.value:
-            if isinstance(name.value, str) and name.value != "<<":
-                if name.value in seen:
-                    problem = f"the key {name.value} is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=name.start_mark)
-                seen.add(name.value)
-        return super().construct_mapping(node, deep)
-
-
-def read_yaml(name: str | Path) -> dict[str, Any]:
-    text = read_text(existing(name, limits.CONFIG_BYTES)).replace("\u00a0", " ")
-    try:
-        content = yaml.load(text, _Loader)
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        cause = getattr(error, "problem", None) or type(error).__name__
-        raise InputError(
-            f"{name}{f', line {mark.line + 1}' if mark else ''}: this is not valid YAML: {cause}. "
-            "Indent with spaces, and quote text that holds ': ' or starts with a symbol."
-        ) from None
-    if not isinstance(content, dict):
-        raise InputError(f"{name} holds no configuration. It needs the keys survey and model.")
-    return content
 
 
 def _keys_at(place: tuple[Any, ...]) -> list[str]:
@@ -88,7 +56,7 @@ def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     content, survey = dict(given), given.get("survey")
     if not {"survey", "population", "model"} & set(given):
         return _merged(read_yaml(bundled("config/config.yaml")), content)
-    papers = isinstance(survey, dict) and survey.get("source") in ("stand-in", "nhsls")
+    papers = isinstance(survey, dict) and survey.get("source") in PAPERS
     if papers and "model" not in given:
         default = read_yaml(bundled("config/config.yaml"))
         return {name: default.get(name) for name in ("model", "describe")} | content

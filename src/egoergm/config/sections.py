@@ -21,7 +21,10 @@ Text = Annotated[str, BeforeValidator(_no_flag)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Code = Annotated[int | float | str, BeforeValidator(_no_flag)]
 Codes = Annotated[list[Code], BeforeValidator(_as_list)]
+Incomplete = Literal["drop-ego", "drop-alter", "reweight", "error"]
 Size = Annotated[int, Field(ge=2, le=limits.SIZE)]
+# The sources that are the paper's own survey.
+PAPERS = ("stand-in", "nhsls")
 BLANKS = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "#NULL!", ".")
 
 
@@ -54,13 +57,19 @@ class ReadingSection(Section):
 
 class WideTies(Section):
     column: Text
-    tied: Codes = [1]
+    tied: Codes | None = None
 
 
 class Wide(Section):
-    columns: Annotated[Texts, Field(min_length=1)]
+    columns: Texts = []
     count: Text | None = None
     ties: WideTies | None = None
+
+
+class NewColumns(Section):
+    egos: dict[Text, Text] = {}
+    alters: dict[Text, Text] = {}
+    ties: dict[Text, Text] = {}
 
 
 class Recodes(Section):
@@ -76,11 +85,13 @@ class MissingCodes(Section):
 class Filters(Section):
     egos: Texts = []
     alters: Texts = []
+    ties: Texts = []
 
 
 class SurveySection(ReadingSection):
-    source: Literal["files", "stand-in", "nhsls"] = "files"
+    source: Literal["files", "stand-in", "nhsls", "socialmixr", "egor", "network-canvas"] = "files"
     path: Text | None = None
+    member: Text | None = None
     egos: Text | None = None
     alters: Text | None = None
     ties: Text | None = None
@@ -91,27 +102,35 @@ class SurveySection(ReadingSection):
     strata: Text | None = None
     cluster: Text | None = None
     count: Text | None = None
+    columns: NewColumns = NewColumns()
     missing: MissingCodes = MissingCodes()
     recode: Recodes = Recodes()
     nominations: Text | None = None
-    incomplete: Literal["drop-ego", "drop-alter", "error"] = "drop-ego"
+    incomplete: Incomplete = "drop-ego"
     filters: Filters = Filters()
 
     @model_validator(mode="after")
     def _one_layout(self) -> Self:
-        files = {"egos", "alters", "ties", "wide", "count"}
+        files = {"egos", "alters", "ties", "wide"}
+        in_two_files = self.source == "socialmixr" and self.egos and self.alters
         unused = {
             "files": {"path", "count"} if self.wide else {"path"},
-            "nhsls": files,
-            "stand-in": files | {"path", "id", "weight", "strata", "cluster"},
-        }[self.source] & self.model_fields_set
+            "nhsls": files | {"count"},
+            "stand-in": files | {"path", "member", "count", "id", "weight", "strata", "cluster"},
+            "socialmixr": {"path", "wide"} if in_two_files else files,
+        }.get(self.source, files) & self.model_fields_set
         if unused:
             layout = "wide" if self.wide and self.source == "files" else f"source: {self.source}"
-            raise ValueError(f"the key {min(unused)} does not go with {layout}")
-        if self.source == "nhsls" and not self.path:
-            raise ValueError("source: nhsls needs the key path, for the downloaded file")
-        if self.source == "files" and (not self.egos or bool(self.alters) == bool(self.wide)):
+            advice = ". Give the file as path" * (
+                min(unused) == "egos" and self.source != "stand-in"
+            )
+            raise ValueError(f"the key {min(unused)} does not go with {layout}{advice}")
+        if self.source not in ("files", "stand-in") and not (self.path or in_two_files):
+            raise ValueError(f"source: {self.source} needs the key path, for the downloaded file")
+        if self.source == "files" and (not self.egos or (self.alters and self.wide)):
             raise ValueError("give the key egos, and either alters or wide")
+        if self.wide and not (self.wide.columns or self.columns.alters):
+            raise ValueError("wide needs the key columns, for the alters' numbered columns")
         if self.wide and self.wide.ties and self.ties:
             raise ValueError("give either ties or wide.ties")
         return self

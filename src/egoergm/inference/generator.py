@@ -8,7 +8,7 @@ import numpy as np
 from egoergm.arrays import Floats, Ints
 from egoergm.estimation.face import Restriction
 from egoergm.estimation.problem import Problem
-from egoergm.model.compile import Composition, by_type, with_model_columns
+from egoergm.model.compile import Composition, by_type
 from egoergm.model.formula import Call
 from egoergm.model.model import Model
 from egoergm.model.people import People
@@ -44,9 +44,12 @@ class Generator:
     def problem(
         self, actors: Table, counts: Floats, monitors: Sequence[Call] = (), limit: bool = False
     ) -> tuple[Problem, Ints]:
-        """The model, with every coefficient known, on `counts` of each row; and each row's type."""
+        """The model, with every coefficient known, on `counts` of each row; and each row's type.
+
+        The actors have the model's derived columns.
+        """
         specification = self.specification
-        tables = [self.composition.kinds, with_model_columns(actors, specification)]
+        tables = [self.composition.kinds, actors]
         people = People(tables, specification.columns, self.composition.levels)
         model = specification.build(people, monitors)
         like = self._like(model, people) if self.restrictions else None

@@ -30,7 +30,7 @@ FAITHFUL = 0.02
 
 def _monitors(generator: Generator, survey: Survey | None) -> list[Call]:
     """Every degree up to the largest reported, and the mixing of each attribute with few levels."""
-    top = round(3 * generator.mean_degree + 4) if survey is None else int(survey.degrees.max())
+    top = round(3 * generator.mean_degree + 4) if survey is None else round(survey.degrees.max())
     top = min(max(top, 3), MOST_DEGREES)
     calls = [
         Call(terms.degree, {"d": list(range(top + 1))}),
@@ -43,7 +43,8 @@ def _monitors(generator: Generator, survey: Survey | None) -> list[Call]:
             map(key, survey.alter_table.levels(name)[1])
         )
         if comparable and 1 < len(levels) <= MOST_LEVELS:
-            chosen = Vector(tuple(sort_levels(levels.values())))
+            order = generator.composition.levels.get(name, ())
+            chosen = Vector(tuple(sort_levels(levels.values(), order)))
             arguments = {"attr": Attribute(Factor, (name,)), "levels": chosen, "levels2": ALL}
             calls.append(Call(terms.nodemix, arguments))
     return calls

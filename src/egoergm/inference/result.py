@@ -12,6 +12,7 @@ from egoergm.errors import InputError, NoEstimateError
 from egoergm.estimation.diagnostics import Chains
 from egoergm.estimation.estimate import Status
 from egoergm.inference.generator import Generator
+from egoergm.inference.storage import read_fields, write_fields
 from egoergm.survey.survey import STAND_IN, Survey
 
 
@@ -107,6 +108,9 @@ class Fit:
 
     def save(self, path: str | Path) -> None:
         """Write the fit as JSON, for `egoergm.load_fit`."""
-        from egoergm.inference.storage import save_fit
+        write_fields(vars(self), self.headline(), path)
 
-        save_fit(self, path)
+
+def load_fit(path: str | Path) -> Fit:
+    """A fit that `Fit.save` wrote."""
+    return Fit(**read_fields(path))

@@ -36,9 +36,9 @@ def drawing() -> Iterator[None]:
 
 def _actors(
     fit: Fit, size: float | None, actors: pd.DataFrame | Table | None
-) -> tuple[Table, Ints]:
-    """Rows of actors, and the whole number of actors that each stands for."""
-    generator = fit.require_estimate()
+) -> tuple[Table, pd.DataFrame, Ints]:
+    """Rows of actors for the model, the frame that users get, and each row's whole number."""
+    generator, given = fit.require_estimate(), actors is not None
     if actors is None:
         size = check_size(size, fit.size, finite=True)[0]
         check_sampled_size(size)
@@ -52,12 +52,18 @@ def _actors(
         if (counts % 1).any():
             warn(f"{table.source} has fractional counts, which are rounded to whole actors.")
     whole = round_counts(counts)
-    return with_model_columns(table.take(whole > 0), generator.specification), whole[whole > 0]
+    table, whole = table.take(whole > 0), whole[whole > 0]
+    if not given:
+        return table, _frame(table, table.readable(), whole), whole
+    derived = with_model_columns(table, generator.specification)
+    new = [n for n in generator.specification.derived if not table.find(n)]
+    shown = table.as_typed().join(derived.select(new).readable())
+    return derived, _frame(table, shown, whole), whole
 
 
-def _frame(table: Table, counts: Ints) -> pd.DataFrame:
+def _frame(table: Table, frame: pd.DataFrame, counts: Ints) -> pd.DataFrame:
     """A row for each actor. A table with a row for each and an `id` column keeps its ids."""
-    frame, own = table.readable(), table.find("id")
+    own = table.find("id")
     ids = np.arange(1, counts.sum() + 1)
     if own and (counts == 1).all():
         texts = ego_identifiers(table, own, "actor")
@@ -76,9 +82,8 @@ def draw_networks(
     if count < 1:
         raise InputError(f"The count of networks must be at least 1, not {count}.")
     generator, stream = fit.require_estimate(), check_seed(seed)
-    table, counts = _actors(fit, size, actors)
+    table, frame, counts = _actors(fit, size, actors)
     problem, types = generator.problem(table, 1.0 * counts)
-    frame = _frame(table, counts)
     with drawing(), progress("Simulating") as report:
         draws = Draws(problem, generator.mean_degree, Settings(seed=stream, report=report))
         rows = np.empty(len(frame), dtype=np.int32)

@@ -1,26 +1,31 @@
-"""A fit as a JSON file. docs/simulating.md describes the format."""
+"""The fields of a `Fit`, to and from a JSON file."""
 
 import json
 import math
+import warnings
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pydantic
 
-from egoergm import __version__
-from egoergm.errors import InputError
+from egoergm.errors import EgoergmWarning, InputError
 from egoergm.estimation.diagnostics import Chains
 from egoergm.estimation.face import Restriction
 from egoergm.files import existing, read_text, write_text
 from egoergm.inference.generator import Generator
-from egoergm.inference.result import Fit
+from egoergm.inference.saved_format import FORMAT, VERSION, SavedFit, SavedGenerator, require
 from egoergm.model.compile import Composition
+from egoergm.model.people import People
 from egoergm.model.specification import Specification
+from egoergm.survey.column import Column
+from egoergm.survey.derived import in_working_order
 from egoergm.survey.table import Table
+from egoergm.version import __version__
 
-FORMAT, VERSION = "egoergm-fit", 1
 PLAIN_FIELDS = ("status", "method", "size", "limit", "variance", "synthetic")
 SERIES = {"coefficients": "estimate", "mc_errors": "mc_error", "targets": "target"}
 
@@ -38,87 +43,100 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _floats(values: Any) -> np.ndarray:
-    return np.array(values, dtype=np.float64)
-
-
 def _generator_content(generator: Generator) -> dict[str, Any]:
     composition = generator.composition.in_order()
-    kinds = composition.kinds
+    kinds = {name: composition.kinds.column(name) for name in composition.kinds.names}
     return {
         "model": asdict(generator.specification),
         "working": generator.working,
         "mean_degree": generator.mean_degree,
         "restrictions": [asdict(item) for item in generator.restrictions],
-        "kinds": dict(kinds.frame.items()),
-        "labels": {k: list(v.items()) for k, v in kinds.labels.items() if k in kinds.frame},
+        "kinds": {name: column.by_row(column.codes, None) for name, column in kinds.items()},
+        "labels": {name: list(c.labels.items()) for name, c in kinds.items() if c.labels},
         "shares": composition.shares,
         "types": composition.types,
         "levels": composition.levels,
     }
 
 
-def save_fit(fit: Fit, path: str | Path) -> None:
+def write_fields(fit: Mapping[str, Any], headline: str, path: str | Path) -> None:
     content = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": f"egoergm {__version__}",
-        "headline": fit.headline(),
-        "terms": list(fit.coefficients.index),
-        **{name: getattr(fit, name) for name in (*PLAIN_FIELDS, *SERIES, "covariance", "notes")},
-        "generator": fit.generator and _generator_content(fit.generator),
-        "chains": fit.chains and asdict(fit.chains),
+        "headline": headline,
+        "terms": list(fit["coefficients"].index),
+        **{name: fit[name] for name in (*PLAIN_FIELDS, *SERIES, "covariance", "notes")},
+        "generator": fit["generator"] and _generator_content(fit["generator"]),
+        "chains": fit["chains"] and asdict(fit["chains"]),
     }
     write_text(path, json.dumps(_plain(content), ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def _generator(content: dict[str, Any], source: str) -> Generator:
-    shares = _floats(content["shares"])
-    frame = Table.of(pd.DataFrame(content["kinds"], index=range(len(shares))), source).frame
-    kinds = Table(frame, source, {name: dict(pairs) for name, pairs in content["labels"].items()})
+def _generator(saved: SavedGenerator, terms: list[str], source: str) -> Generator:
+    columns = {
+        name: Column.of(cells).labelled({p[0]: p[1] for p in saved.labels.get(name, [])})
+        for name, cells in saved.kinds.items()
+    }
+    kinds = Table.built(source, np.arange(1, len(saved.shares) + 1), columns)
+    derive = {name: str(text) for name, text in saved.model.derive.items()}
+    if list(derive) == sorted(derive):  # A tool may have sorted the keys.
+        derive = in_working_order(derive)
+    specification = Specification(derive=derive, **saved.model.model_dump(exclude={"derive"}))
+    require(not any(kinds.missing(n).any() for n in specification.attributes()), "a kind has a gap")
+    with warnings.catch_warnings(action="ignore", category=EgoergmWarning):
+        model = specification.build(People([kinds], specification.columns, saved.levels))
+    whole = list(model.names[: model.reported]) == terms and len(model.names) == len(saved.working)
+    require(whole, "the coefficients are not those of the formula")
     restrictions = tuple(
-        Restriction(**{name: np.array(values) for name, values in item.items()})
-        for item in content["restrictions"]
+        Restriction(**{name: np.array(values) for name, values in item})
+        for item in saved.restrictions
     )
-    model = {**content["model"], "offset_coef": _floats(content["model"]["offset_coef"]).tolist()}
-    return Generator(
-        Specification(**model),
-        Composition(kinds, shares, np.array(content["types"]), content["levels"]),
-        _floats(content["working"]),
-        restrictions,
-        float(content["mean_degree"]),
-    )
+    composition = Composition(kinds, np.array(saved.shares), np.array(saved.types), saved.levels)
+    working = np.array(saved.working)
+    return Generator(specification, composition, working, restrictions, saved.mean_degree)
 
 
-def _fit(content: dict[str, Any], source: str) -> Fit:
-    terms, chains = pd.Index(content["terms"], name="term"), content["chains"]
-    if chains:
-        draws, targets = _floats(chains["draws"]), _floats(chains["targets"])
-        chains = Chains(tuple(chains["names"]), draws, targets, chains["interval"])
-    return Fit(
-        **{name: content[name] for name in PLAIN_FIELDS},
-        **{
-            name: pd.Series(_floats(content[name]), terms, name=as_) for name, as_ in SERIES.items()
-        },
-        covariance=pd.DataFrame(_floats(content["covariance"]), terms, terms),
-        notes=tuple(content["notes"]),
-        generator=content["generator"] and _generator(content["generator"], source),
-        chains=chains,
-    )
+def _fields(saved: SavedFit, source: str) -> dict[str, Any]:
+    terms, chains = pd.Index(saved.terms, name="term"), saved.chains
+    return {
+        **{name: getattr(saved, name) for name in PLAIN_FIELDS},
+        **{name: pd.Series(getattr(saved, name), terms, name=as_) for name, as_ in SERIES.items()},
+        "covariance": pd.DataFrame(saved.covariance, terms, terms),
+        "notes": tuple(saved.notes),
+        "generator": saved.generator and _generator(saved.generator, saved.terms, source),
+        "chains": chains
+        and Chains(
+            tuple(chains.names), np.array(chains.draws), np.array(chains.targets), chains.interval
+        ),
+    }
 
 
-def load_fit(path: str | Path) -> Fit:
-    """A fit that `Fit.save` wrote."""
+def _cause(error: Exception) -> str:
+    if not isinstance(error, pydantic.ValidationError):
+        return str(error).rstrip(".")
+    fault = error.errors()[0]
+    place = ".".join(map(str, fault["loc"]))
+    return f"{place}{': ' * bool(place)}{fault['msg'].removeprefix('Value error, ')}"
+
+
+def read_fields(path: str | Path) -> dict[str, Any]:
     text = read_text(existing(path))
     try:
         content = json.loads(text)
-        if content["format"] != FORMAT:
-            raise ValueError(f"its format is {content['format']!r}")
-        if content["version"] <= VERSION:
-            return _fit(content, str(path))
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path} is not a saved fit, or is damaged: {error!r}.") from None
+        require(isinstance(content, dict), "it holds no fields")
+        require(content.get("format") == FORMAT, f"its format is not {FORMAT}")
+        if type(version := content.get("version")) is not int or version <= VERSION:
+            return _fields(SavedFit.model_validate(content), str(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a saved fit, or is damaged: {_cause(error)}.") from None
     raise InputError(
-        f"{path} has format version {content['version']}, and this egoergm reads up to {VERSION}. "
+        f"{path} has format version {version}, and this egoergm reads up to {VERSION}. "
         "Upgrade egoergm."
     )
+
+
+def is_saved_fit(path: str | Path) -> bool:
+    """Whether the file is meant as one. A configuration may be JSON too."""
+    data = existing(path).read_bytes().replace(b"\0", b"")
+    return f'"{FORMAT}"'.encode() in data or b'"mc_errors"' in data

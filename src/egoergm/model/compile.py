@@ -1,19 +1,21 @@
 """Join a specification to a survey or a population."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
+from egoergm.model.attributes import Numbers
 from egoergm.model.egocentric import contributions
 from egoergm.model.formula import Call
 from egoergm.model.model import Model
 from egoergm.model.people import People
 from egoergm.model.sample import Sample
 from egoergm.model.specification import Specification
+from egoergm.survey import doubts
 from egoergm.survey.cleaning import complete, require_complete
-from egoergm.survey.derived import derive
+from egoergm.survey.derived import as_read, derive, inputs
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 from egoergm.survey.table import Table
@@ -55,10 +57,8 @@ def by_type(model: Model, people: Ints) -> tuple[Model, Ints]:
 
 def _composition(people: People, columns: list[str], weights: Floats, types: Ints) -> Composition:
     table = people.tables[0]
-    present = [column for column in columns if table.find(column)]
-    kinds = replace(
-        table, frame=table.frame[list(map(table.require, present))].iloc[people.first[0]]
-    )
+    present = filter(table.find, [*columns, *map(as_read, columns)])
+    kinds = table.select(present).take(people.first[0])
     shares = np.bincount(people.rows[0], weights) / weights.sum()
     return Composition(kinds, shares, types, people.levels)
 
@@ -68,7 +68,14 @@ def clean_for(survey: Survey, specification: Specification) -> Survey:
     attributes = specification.attributes()
     if pending := {k: v for k, v in specification.derived.items() if survey.derived.get(k) != v}:
         survey = survey.derive(pending)
-    survey = complete(survey, attributes)
+    survey = complete(survey, attributes, survey.incomplete)
+    doubts.check_repeated_alters(survey, specification.columns)
+    estimated = [call for call in specification.terms if not call.offset]
+    for item in (item for call in estimated for item in call.attributes):
+        for name in survey.shared_attributes(inputs(item.columns, specification.derive)):
+            doubts.warn_of_copied(survey, name)
+            if item.kind is Numbers or name not in item.columns:
+                doubts.warn_of_scales(survey, name)
     weighted = survey.design.weights > 0
     return survey if weighted.all() else survey.keep("Egos with a positive weight", egos=weighted)
 

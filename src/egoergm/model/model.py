@@ -8,7 +8,7 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError
-from egoergm.model.statistics import COUNTS, Shared, Statistic, edge_count
+from egoergm.model.statistics import COUNTS, Degree, Shared, Statistic, edge_count
 
 OffsetKind = Literal["log-size", "log-size-edges", "logit-degree", "none"]
 
@@ -59,6 +59,10 @@ class Model:
     @property
     def triadic(self) -> bool:
         return any(isinstance(statistic, Shared) for statistic in self.statistics)
+
+    @property
+    def dyad_independent(self) -> bool:
+        return not any(isinstance(statistic, Degree | Shared) for statistic in self.statistics)
 
     def take(self, types: Ints) -> Self:
         return replace(self, statistics=tuple(item.take(types) for item in self.statistics))

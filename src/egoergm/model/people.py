@@ -7,7 +7,8 @@ import numpy as np
 from egoergm.arrays import Ints, distinct_rows
 from egoergm.errors import InputError, listing, warn
 from egoergm.model.attributes import Factor, Groups, Numbers
-from egoergm.survey.cells import key, sort_levels, split
+from egoergm.survey.cells import as_level, key, sort_levels
+from egoergm.survey.levels import levels_of, look_alikes
 from egoergm.survey.table import Table
 
 
@@ -43,7 +44,7 @@ class People:
         self.count = 0
         for table in tables:
             present = filter(None, map(table.find, columns))
-            person, first = distinct_rows((split(table.frame[c])[0] for c in present), len(table))
+            person, first = distinct_rows((table.column(c).entry for c in present), len(table))
             self.rows.append(person + self.count)
             self.first.append(first)
             self.count += len(first)
@@ -74,12 +75,21 @@ class People:
 
     def _texts(self, column: str, sources: list[tuple[Table, Ints]]) -> tuple[Ints, list[str]]:
         """A column over the sources' people, as codes into texts that are spelled alike."""
-        read = [table.levels(column) for table, _ in sources]
+        known = self.levels.get(column) or self.levels.get(f"{column} (own)") or []
+        read = levels_of([table.column(column) for table, _ in sources], known)
         spelling = _spellings([text for _, texts in read for text in texts])
         keys = [{key(text) for text in texts} for _, texts in read]
         for (table, _), (_, texts), distinct in zip(sources, read, keys, strict=True):
+            place = f"{table.source}, column '{column}'"
             if len(distinct) < len(set(texts)):
-                warn(f"{table.source}, column '{column}': levels spelled nearly alike are one.")
+                warn(f"{place}: levels spelled nearly alike are one.")
+            if numbers := look_alikes([texts]):
+                alike = listing(sorted(text for text in texts if as_level(text) in numbers))
+                warn(f"{place}: {alike} are different levels. To join any, use survey.recode.")
+            if "NA" in texts and not self.closed:
+                warn(
+                    f"{place}: NA is a level. If it means no answer, list it under survey.missing."
+                )
         if not self.closed and len(read) > 1 and keys[0].isdisjoint(keys[1]):
             raise InputError(
                 f"the column '{column}' is coded differently in {sources[0][0].source} "
@@ -94,8 +104,8 @@ class People:
         return np.concatenate(codes), list(spelling.values())
 
     def _place(self, person: int, column: str) -> str:
-        table, row = self.tables[1], self.first[1][person - self.egos]
-        return f"{table.source}, row {table.frame.index[row]}, column '{table.require(column)}'"
+        other = int(person >= self.egos)
+        return self.tables[other].place(self.first[other][person - other * self.egos], column)
 
     def _factor(self, columns: tuple[str, ...], own: bool) -> Factor:
         sources = self._known_for(columns, own)
@@ -103,7 +113,9 @@ class People:
         groups, first = distinct_rows([codes for codes, _ in parts], len(parts[0][0]))
         texts = [".".join(names[codes[row]] for codes, names in parts) for row in first]
         name = ".".join(columns)
-        levels = self.levels.setdefault(f"{name} (own)" if own else name, sort_levels(set(texts)))
+        lead = self.tables[0].column(columns[0])
+        ordered = sort_levels(set(texts), lead.order if lead.ordered else ())
+        levels = self.levels.setdefault(f"{name} (own)" if own else name, ordered)
         places = {key(level): at for at, level in enumerate(levels)}
         strays = {}
         for text, person in zip(texts, first, strict=True):

@@ -40,7 +40,8 @@ def _statistics(people: People, call: Call) -> Iterator[tuple[str, Statistic]]:
             raise InputError(
                 f"the term needs '{ego_only[0]}' at both ends of a tie, but "
                 f"{people.tables[1].source} has no values in such a column. Known for egos alone, "
-                "it can be used in nodefactor, nodecov and by="
+                "it can be used in nodefactor, nodecov and by=. If the alters have it under "
+                "another name, map that with survey.columns.alters"
             )
         if isinstance(statistic, Degree):
             statistic = replace(statistic, members=np.broadcast_to(statistic.members, people.count))

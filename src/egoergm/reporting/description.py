@@ -11,6 +11,7 @@ from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError
 from egoergm.reporting.tables import Display, Tabled, number, percent
 from egoergm.survey.cells import as_numbers, as_text, key, sort_levels
+from egoergm.survey.levels import levels_of
 from egoergm.survey.survey import Survey
 
 MOST_LEVELS, MOST_DEGREE = 14, 10
@@ -49,9 +50,10 @@ def grouping(survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]
         survey.ego_table,
         *([survey.alter_table] if survey.shared_attributes([attribute]) else []),
     ]
-    read = [table.levels(attribute) for table in tables]
+    columns = [table.column(attribute) for table in tables]
+    read = levels_of(columns)
     spelling = {key(text): text for _, texts in reversed(read) for text in texts}
-    levels = sort_levels(spelling.values())
+    levels = sort_levels(spelling.values(), columns[0].order if columns[0].ordered else ())
     places = {key(level): at for at, level in enumerate(levels)}
     codes = np.concatenate(
         [np.array([*(places[key(t)] for t in texts), -1])[own] for own, texts in read]
@@ -123,13 +125,14 @@ def composition(survey: Survey, groupings: Mapping[str, Grouping]) -> Tabled:
 
 
 def degree_by(survey: Survey, attribute: str, groups: Grouping) -> Tabled:
-    degrees, top = survey.degrees, min(int(survey.degrees.max()), MOST_DEGREE)
+    degrees = np.rint(survey.degrees).astype(int)
+    top = min(int(degrees.max()), MOST_DEGREE)
     columns = [*map(str, range(top)), f"{top}+" if top < degrees.max() else str(top)]
     members = {groups.names[at]: groups.egos == at for at in np.unique(groups.egos)}
     records, rows = [], []
     for level, chosen in [*members.items(), ("Overall", np.ones(len(survey), dtype=bool))]:
         weights = survey.design.weights * chosen / (survey.design.weights @ chosen)
-        shares, mean = np.bincount(np.minimum(degrees, top), weights), weights @ degrees
+        shares, mean = np.bincount(np.minimum(degrees, top), weights), weights @ survey.degrees
         records += [
             (level, degree, share, mean) for degree, share in zip(columns, shares, strict=True)
         ]
@@ -147,9 +150,8 @@ def mixing(survey: Survey, attribute: str, groups: Grouping) -> Tabled:
             title, ["Ego"], [], f"No alter's {attribute} is known."
         )
     shares = np.zeros((len(groups.names),) * 2)
-    np.add.at(
-        shares, (groups.egos[survey.owner], groups.alters), survey.design.weights[survey.owner]
-    )
+    weights = survey.design.weights[survey.owner] * survey.alter_weights
+    np.add.at(shares, (groups.egos[survey.owner], groups.alters), weights)
     shares /= shares.sum()
     records = [
         (groups.names[a], groups.names[b], share) for (a, b), share in np.ndenumerate(shares)

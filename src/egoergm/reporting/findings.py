@@ -81,7 +81,9 @@ def audit_gaps(audit: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(gaps).div(values["std_error"], axis=0).groupby(audit["size"]).max()
 
 
-def on_audit(audit: pd.DataFrame) -> str:
+def on_audit(audit: pd.DataFrame, exact: bool) -> str:
+    if exact:
+        return "The model's ties are independent, so its likelihood is exact and needs no audit."
     gaps = audit_gaps(audit)["gap"].dropna()
     if gaps.empty:
         return "No resample was fitted by both the expansion and MCMC, so there is no audit."

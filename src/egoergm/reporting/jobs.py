@@ -95,7 +95,7 @@ def theory(plan: Plan, folder: Path) -> None:
 
 
 def check(plan: Plan, folder: Path) -> None:
-    from egoergm.inference.storage import load_fit
+    from egoergm.inference.result import load_fit
     from egoergm.reporting.figures import write_figure
     from egoergm.reporting.fit_figures import gof_plot
 
@@ -109,7 +109,7 @@ def check(plan: Plan, folder: Path) -> None:
     write_figure(folder / "figures/gof", gof_plot(table, plan.config.synthetic))
 
 
-def report(plan: Plan, folder: Path) -> None:
+def report(plan: Plan, folder: Path, prepared: str) -> None:
     from egoergm.reporting.report import render
 
-    write_text(folder / "report.html", render(plan, folder))
+    write_text(folder / "report.html", render(plan, folder, prepared))

@@ -9,15 +9,16 @@ import jinja2
 import yaml
 from markupsafe import Markup
 
-from egoergm import __version__
 from egoergm.reporting import findings
 from egoergm.reporting.tables import SYNTHETIC, as_html, read_result
 from egoergm.study.plan import Plan
+from egoergm.study.prepared import load_prepared
+from egoergm.version import __version__
 
 LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pandas", "highspy", "matplotlib")
 
 
-def render(plan: Plan, folder: Path) -> str:
+def render(plan: Plan, folder: Path, prepared: str) -> str:
     """The page, from the tables and figures under `folder`. The template escapes all other text."""
 
     def table(name: str) -> Markup:
@@ -46,11 +47,11 @@ def render(plan: Plan, folder: Path) -> str:
             findings.on_size(read_result(folder / "tables/size_test.csv")),
             findings.on_limit(read_result(folder / "tables/invariance.csv")),
             findings.on_statuses(counts),
-            findings.on_audit(audit),
+            findings.on_audit(audit, load_prepared(prepared).sample.model.dyad_independent),
         ],
         warnings=(folder / "work/warnings.txt").read_text(encoding="utf-8").splitlines(),
         statuses=Markup(as_html(findings.status_display(counts))),
-        audit=Markup(as_html(findings.audit_display(audit))),
+        audit=Markup(as_html(findings.audit_display(audit)) if len(audit) else ""),
         versions={"egoergm": __version__, "Python": platform.python_version()}
         | {name: version(name) for name in LIBRARIES},
         settings=yaml.safe_dump(

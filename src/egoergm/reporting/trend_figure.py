@@ -48,7 +48,7 @@ def trend_figure(survey: Survey, attribute: str) -> Figure:
         grid[0].set(ylabel="Mean number of alters", title=f"Degree by {name}")
         if paired:
             gaps = np.abs(own[owner] - survey.alter_table.numbers(attribute))
-            _means(grid[1], own[owner], gaps, weights[owner])
+            _means(grid[1], own[owner], gaps, weights[owner] * survey.alter_weights)
             grid[1].set(
                 ylabel=f"Mean absolute difference in {name}",
                 title="Difference between ego and alter",

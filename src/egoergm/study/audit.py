@@ -16,7 +16,8 @@ COLUMNS = ("size", "term", "expansion", "mcmc", "mc_error", "std_error")
 AUDITED = 8
 # How many neighbouring sizes are tried where a resample has no finite estimate.
 NEIGHBOURS = 8
-LARGEST = 200_000
+# MCMC's time goes with the ties. The paper's study audits about 12,000 in all.
+MOST_TIES, LARGEST = 15_000, 200_000
 
 
 def _fit(prepared: Prepared, size: int, method: Any, threads: int = 1) -> Estimate:
@@ -41,12 +42,20 @@ def _chosen(prepared: Prepared, sizes: list[int]) -> dict[int, Estimate]:
     return chosen
 
 
+def _affordable(prepared: Prepared, sizes: list[int]) -> list[int]:
+    """The sweep as far up as the budget reaches. The expansion errs most at the small end."""
+    sizes, ties = [n for n in sizes if n <= LARGEST], prepared.mean_degree / 2
+    while len(sizes) > 1 and np.mean(sizes) * min(AUDITED, len(sizes)) * ties > MOST_TIES:
+        sizes.pop()
+    return sizes
+
+
 def audit(prepared: Prepared, sizes: list[int], threads: int) -> Iterator[list[Any]]:
     """`std_error` is the resample's own, from the inverse of its statistics' covariance."""
     model = prepared.sample.model
-    if not prepared.sample.expandable:
+    if not prepared.sample.expandable or model.dyad_independent:  # The second is fitted exactly.
         return
-    for size, expansion in sorted(_chosen(prepared, [n for n in sizes if n <= LARGEST]).items()):
+    for size, expansion in sorted(_chosen(prepared, _affordable(prepared, sizes)).items()):
         mcmc = _fit(prepared, size, "mcmc", threads)
         print(f"size {size}: {mcmc.status} by mcmc.", *mcmc.notes)
         errors = np.sqrt(np.diag(expansion.inverse_information))

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from egoergm.config.loading import check_config
-from egoergm.config.sections import Config
+from egoergm.config.sections import PAPERS, Config
 from egoergm.errors import InputError
-from egoergm.files import existing
+from egoergm.files import files_in
 from egoergm.inference.configured import specification_of
 from egoergm.model.attributes import Factor, Groups, Numbers
 from egoergm.model.specification import Specification
@@ -74,9 +74,8 @@ class Plan:
 
     @cached_property
     def files(self) -> list[str]:
-        return (
-            [str(existing(name)) for name in self.config.survey.files] if self.config.survey else []
-        )
+        names = self.config.survey.files if self.config.survey else []
+        return [str(path) for name in names for path in files_in(name)]
 
     @property
     def triadic(self) -> bool:
@@ -148,7 +147,7 @@ class Plan:
         derived = {name: "".join(text.split()) for name, text in own.derived.items()}
         same = own.calls == Specification(published.FORMULA).calls and derived == published.DERIVED
         same = same and own.offset == "log-size"
-        return same and self.config.survey is not None and self.config.survey.source != "files"
+        return same and self.config.survey is not None and self.config.survey.source in PAPERS
 
     @property
     def coefficient_tables(self) -> list[str]:

@@ -37,9 +37,8 @@ def prepare(config: Config) -> Prepared:
         limit = estimate.coefficients[:count] if estimate.usable else None
         start = limit if limit is not None and not np.isposinf(limit).any() else None
     data = STAND_IN if survey.synthetic else ""
-    return Prepared(
-        sample, start, limit, config.fit.method, config.fit.mc_error, config.study.seed, data
-    )
+    settings = config.fit.method, config.fit.mc_error, config.study.seed
+    return Prepared(sample, start, limit, *settings, data, survey.mean_degree)
 
 
 def run(settings: str, output: str) -> None:

@@ -31,6 +31,7 @@ class Prepared:
     mc_error: float
     seed: int
     data: str
+    mean_degree: float
 
     def stream(self, study: str, *indices: int) -> np.random.SeedSequence:
         """Random numbers that depend only on the seed, the study and these indices."""

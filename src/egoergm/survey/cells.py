@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -35,7 +35,7 @@ def as_text(value: Any) -> str:
     """A cell as text. Whole numbers lose their `.0`, and a missing cell is empty."""
     if isinstance(value, str):
         return tidy(value)
-    if pd.isna(value):
+    if pd.isna(value) is True or value is np.ma.masked:
         return ""
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
@@ -74,21 +74,13 @@ def as_identifier(value: Any) -> str:
     return as_level(text) if "E+" in text.upper() else text
 
 
-def sort_levels(levels: Iterable[str]) -> list[str]:
-    """Numbers as numbers, and otherwise alphabetically whatever the case or accents."""
+def sort_levels(levels: Iterable[str], order: Sequence[str] = ()) -> list[str]:
+    """Numbers as numbers, and otherwise alphabetically whatever the case or accents.
+
+    Levels that are in `order` come first, in that order.
+    """
     ordered = sorted(levels, key=lambda text: (unicodedata.normalize("NFD", key(text)), text))
-    return ordered if np.isnan(as_numbers(ordered)).any() else sorted(ordered, key=as_number)
-
-
-def text_column(codes: np.ndarray, texts: Iterable[str]) -> pd.Categorical:
-    """The column in which row i has texts[codes[i]]. Code −1 and the empty text are missing."""
-    places: dict[str, int] = {}
-    renumbered = [places.setdefault(text, len(places)) if text else -1 for text in texts]
-    categories = pd.Index(list(places), dtype=object)
-    return pd.Categorical.from_codes(np.array([*renumbered, -1])[codes], categories, validate=False)
-
-
-def split(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
-    """A column's codes, −1 where missing, and the distinct values that occur in it."""
-    codes, values = pd.factorize(column)
-    return codes, np.asarray(values).tolist()
+    if not np.isnan(as_numbers(ordered)).any():
+        ordered.sort(key=as_number)
+    places = {level: at for at, level in enumerate(order)}
+    return sorted(ordered, key=lambda level: places.get(level, len(places)))

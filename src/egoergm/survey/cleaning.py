@@ -1,67 +1,44 @@
-"""The steps of cleaning: missing-value codes, recoding, filters and incomplete reports."""
+"""The steps of cleaning that drop rows: filters, and reports that lack an attribute."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, Literal
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from egoergm.arrays import Flags
+from egoergm.arrays import Flags, Floats
+from egoergm.config.sections import Incomplete
 from egoergm.errors import InputError, listing, warn
-from egoergm.survey.cells import as_level, as_number, as_numbers, as_text, key, split, text_column
 from egoergm.survey.expressions import evaluate
-from egoergm.survey.survey import Survey
+from egoergm.survey.survey import REWEIGHT, Survey
 from egoergm.survey.table import Table
 from egoergm.syntax.parser import parse
 
-Incomplete = Literal["drop-ego", "drop-alter", "error"]
 COMPLETE = "Egos with every model attribute"
 
 
-def recode(table: Table, column: str, mapping: Mapping[Any, Any]) -> Table:
-    """Replace values, matched by code or by label. None means missing; other values stay."""
-    column = table.require(column)
-    codes, values = split(table.frame[column])
-    labels = table.labels.get(column, {})
-    wanted = {key(as_level(old)): as_text(new) for old, new in mapping.items()}
-    changes = {}
-    for value in values:
-        for form in (labels.get(value), as_level(value)):
-            if form is not None and key(form) in wanted:
-                changes[value] = wanted[key(form)]
-    to_numbers = not np.isnan(as_numbers(filter(None, changes.values()))).any()
-    if to_numbers and table.frame[column].dtype.kind == "f":
-        numbers = [as_number(changes[value]) if value in changes else value for value in values]
-        only_blanks = not any(changes.values())
-        return table.assign(column, np.append(numbers, np.nan)[codes], keep_labels=only_blanks)
-    texts = [changes.get(value, labels.get(value, as_text(value))) for value in values]
-    return table.assign(column, text_column(codes, texts))
-
-
-def recode_all(
-    table: Table, missing: Mapping[str, Sequence[Any]], recodes: Mapping[str, Mapping[Any, Any]]
-) -> Table:
-    """Blank the missing-value codes, and then recode."""
-    for column, codes in missing.items():
-        table = recode(table, column, dict.fromkeys(codes))
-    for column, mapping in recodes.items():
-        table = recode(table, column, mapping)
-    return table
+def truth(table: Table, condition: str) -> Floats:
+    """In each row 1 or 0, or NaN where it is not known whether the condition holds."""
+    what = f"the filter '{condition[:80]}'"
+    column = evaluate(table, parse(condition, what), what)
+    values = column.by_row(column.numbers, np.nan)
+    if not column.all_numbers or not np.isin(values[np.isfinite(values)], (0, 1)).all():
+        raise InputError(f"T{what[1:]} is not a condition. Write one such as age >= 18.")
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def holds(table: Table, condition: str) -> Flags:
     """The rows in which a condition is known to be true."""
-    what = f"the filter '{condition[:80]}'"
-    values = evaluate(table, parse(condition, what), what)
-    if not np.isin(values[np.isfinite(values)], (0, 1)).all():
-        raise InputError(f"{what.capitalize()} is not a condition. Write one such as age >= 18.")
-    return values == 1
+    return truth(table, condition) == 1
 
 
-def _gaps(table: Table, attributes: Iterable[str], strict: bool) -> Flags:
+def _gaps(table: Table, attributes: Iterable[str], strict: bool = False) -> Flags:
     gaps = np.zeros(len(table), dtype=bool)
     for name in attributes:
-        missing = table.missing(name)
+        missing, column = table.missing(name), table.column(name)
+        if missing.any() and not column.all_numbers and column.took_for_blank("NA"):
+            warn(
+                f"{table.source}, column '{name}': NA was read as no answer. If it is a level, "
+                "list the key blanks without it."
+            )
         if strict and missing.any():
             raise table.fault(
                 missing, name, "the attribute is missing. Fill it in or remove the row."
@@ -74,35 +51,63 @@ def require_complete(table: Table, attributes: Iterable[str]) -> None:
     _gaps(table, attributes, strict=True)
 
 
-def without_blank_alter_columns(survey: Survey, attributes: Iterable[str]) -> Survey:
+def _without_blank_alter_columns(survey: Survey, attributes: Iterable[str]) -> Survey:
     """An attribute that no alter has is known for egos only."""
     table = survey.alter_table
     for name in survey.shared_attributes(attributes):
         if len(table) and table.missing(name).all():
-            table = replace(table, frame=table.frame.drop(columns=table.require(name)))
+            table = table.without(name)
     return survey.with_alters(table)
 
 
-def complete(survey: Survey, attributes: Sequence[str], policy: Incomplete = "drop-ego") -> Survey:
+def _undescribed(survey: Survey, attributes: Sequence[str], strict: bool = False) -> Flags:
+    survey = _without_blank_alter_columns(survey, attributes)
+    return _gaps(survey.alter_table, survey.shared_attributes(attributes), strict)
+
+
+def filter_alters(survey: Survey, step: str, condition: str, attributes: Sequence[str]) -> Survey:
+    """Keep the alters who meet the condition.
+
+    Under `reweight`, an undescribed alter for whom it is unknown meets it as often as the ego's
+    other alters do.
+    """
+    known = truth(survey.alter_table, condition)
+    if survey.incomplete == "reweight":
+        unknown = np.isnan(known) & _undescribed(survey, attributes)
+        survey, known = survey.unlisting(unknown), known[~unknown]
+    return survey.keep(step, alters=known == 1)
+
+
+def _reweighted(survey: Survey, gaps: Flags) -> Survey:
+    survey = survey.unlisting(gaps).keep("Described alters, who also stand for the others")
+    hidden = (survey.unlisted > 0) & (survey.listed == 0)
+    return survey.keep("Egos with a described alter, or with none at all", egos=~hidden)
+
+
+def complete(survey: Survey, attributes: Sequence[str], policy: Incomplete) -> Survey:
     """Drop, with a warning, the reports that lack one of the attributes."""
     before, strict = survey.steps[-1], policy == "error"
-    survey = without_blank_alter_columns(survey, attributes)
-    own = _gaps(survey.ego_table, attributes, strict)
-    gaps = _gaps(survey.alter_table, survey.shared_attributes(attributes), strict)
+    survey = _without_blank_alter_columns(survey, attributes)
+    own, gaps = (
+        _gaps(survey.ego_table, attributes, strict),
+        _undescribed(survey, attributes, strict),
+    )
     if not own.any() and not gaps.any() and any(item.step == COMPLETE for item in survey.steps):
         return survey
     gaps = gaps[~own[survey.owner]]
     survey = survey.keep(COMPLETE, egos=~own)
-    if policy == "drop-alter":
+    if policy == "reweight":
+        survey = _reweighted(survey, gaps)
+    elif policy == "drop-alter":
         survey = survey.keep("Alters with every model attribute", alters=~gaps)
     else:
         affected = np.bincount(survey.owner[gaps], minlength=len(survey)) > 0
         survey = survey.keep("Egos whose alters have every model attribute", egos=~affected)
-    after = survey.steps[-1]
-    if after[1:] != before[1:]:
-        warn(
-            f"Dropped {before.egos - after.egos:,} of {before.egos:,} egos and "
-            f"{before.alters - after.alters:,} of {before.alters:,} alters, for a missing value of "
-            f"{listing(attributes)}."
-        )
+    after, cause = survey.steps[-1], f"for a missing value of {listing(attributes)}."
+    egos = f"Dropped {before.egos - after.egos:,} of {before.egos:,} egos"
+    if policy == "reweight" and after.egos != before.egos:
+        warn(f"{egos}, who lack a model attribute or describe none of their alters.")
+    elif policy != "reweight" and after[1:] != before[1:]:
+        alters = f"{before.alters - after.alters:,} of {before.alters:,} alters"
+        warn(f"{egos} and {alters}, {cause}" + f" {REWEIGHT}" * bool(gaps.any()))
     return survey

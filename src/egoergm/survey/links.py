@@ -38,7 +38,7 @@ def ego_identifiers(egos: Table, column: str, noun: str = "ego") -> list[str]:
     codes, texts = _filled(egos, column)
     if len(texts) < len(codes):
         repeated = pd.Index(codes).duplicated()
-        earlier = egos.frame.index[np.argmax(codes == codes[repeated][0])]
+        earlier = egos.rows[np.argmax(codes == codes[repeated][0])]
         problem = f"the {noun} {{}} is already in row {earlier}. Give each one row and its own id."
         raise egos.fault(repeated, column, problem)
     return [texts[code] for code in codes]

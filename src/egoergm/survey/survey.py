@@ -3,20 +3,21 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
 
-from egoergm import limits
 from egoergm.arrays import Flags, Floats, Ints
-from egoergm.errors import InputError
+from egoergm.config.sections import Incomplete
+from egoergm.errors import InputError, warn
 from egoergm.survey import links
 from egoergm.survey.derived import derive
 from egoergm.survey.design import Design
 from egoergm.survey.table import Table
 
 STAND_IN = "synthetic stand-in"
+REWEIGHT = "To keep the egos' whole degrees, set incomplete: reweight."
 
 
 class Step(NamedTuple):
@@ -38,6 +39,25 @@ def amounts(table: Table, column: str, noun: str) -> Floats:
     return values
 
 
+def reported_counts(egos: Table, column: str) -> Floats:
+    """How many alters each ego reported; NaN for those who were not asked."""
+    counts = egos.numbers(column)
+    if (bad := (counts < 0) | (counts % 1 > 0)).any():
+        problem = "{} is not a number of alters. Correct it, or list it under survey.missing."
+        raise egos.fault(bad, column, problem)
+    return counts
+
+
+def _tie_doubt(ties: Table, pairs: int, degrees: Ints) -> str:
+    """Why a table of ties may list pairs who are not tied."""
+    advice = "Each row counts as a tie: choose the ties with survey.filters.ties."
+    if ties.find("weight") and (ties.column("weight").numbers == 0).any():
+        return f"{ties.source} has rows of weight 0. {advice}"
+    if pairs > 20 and pairs == degrees @ (degrees - 1) // 2:
+        return f"{ties.source} lists every pair of alters. {advice}"
+    return ""
+
+
 def _groups(egos: Table, column: str) -> Ints:
     codes, _ = egos.identifiers(column)
     if (codes < 0).any():
@@ -51,7 +71,11 @@ class Survey:
     `egos` has a row for each ego and `alters` one for each nomination. Both have the column `id`,
     and the attributes under the same names. `weight`, `strata` and `cluster` name columns of
     `egos`. `ties` has the columns `id`, `source` and `target`, the last two holding values of the
-    alters' column `alter_id`.
+    alters' column `alter_id`. The frames are pandas' or polars'.
+
+    `count` names a column of `egos` with the number of alters reported, empty for those who were
+    not asked. With `incomplete="reweight"`, alters who lack an attribute, or are only counted,
+    stay in their ego's degree.
 
     Methods that change a survey return a new one.
     """
@@ -66,33 +90,52 @@ class Survey:
         cluster: str | None = None,
         ties: pd.DataFrame | Table | None = None,
         alter_id: str = "alter_id",
+        count: str | None = None,
+        incomplete: Incomplete = "drop-ego",
     ) -> None:
+        if incomplete not in get_args(Incomplete):
+            raise InputError("incomplete must be drop-ego, drop-alter, reweight or error.")
         self.ego_table, self.alter_table = Table.of(egos, "egos"), Table.of(alters, "alters")
-        egos, alters, count = self.ego_table, self.alter_table, len(self.ego_table)
-        if not count:
+        egos, alters, size = self.ego_table, self.alter_table, len(self.ego_table)
+        if not size:
             raise InputError(f"{egos.source} has no egos.")
-        self.id = id
+        self.id, self.alter_id, self.incomplete = id, alter_id, incomplete
         identifiers = links.ego_identifiers(egos, id)
         # The position of each alter's ego, and of the two alters in each tie.
         self.owner: Ints = links.owners(alters, id, identifiers, egos)
         self.ties: Ints | None = None
+        self.tie_doubt = ""
         if ties is not None:
             table = Table.of(ties, "ties")
             tie_owners = links.owners(table, id, identifiers, egos)
             self.ties = links.tied_alters(table, tie_owners, alters, self.owner, alter_id)
+            self.tie_doubt = _tie_doubt(table, len(self.ties), self.listed)
         self.design = Design(
-            np.ones(count) if weight is None else amounts(egos, weight, "weight"),
-            np.zeros(count, dtype=int) if strata is None else _groups(egos, strata),
-            np.arange(count) if cluster is None else _groups(egos, cluster),
+            np.ones(size) if weight is None else amounts(egos, weight, "weight"),
+            np.zeros(size, dtype=int) if strata is None else _groups(egos, strata),
+            np.arange(size) if cluster is None else _groups(egos, cluster),
         )
-        if (crowded := self.degrees > limits.DEGREE // 2).any():
-            problem = f"the ego {{}} names more than the limit of {limits.DEGREE // 2:,} alters."
-            raise egos.fault(crowded, id, problem)
-        self.steps: tuple[Step, ...] = (Step("As read", count, len(alters)),)
+        # How many of each ego's alters count in the degree, but have no row.
+        self.unlisted: Floats = np.zeros(size)
+        self.steps: tuple[Step, ...] = (Step("As read", size, len(alters)),)
         self.derived: dict[str, str] = {}
         # What the paper says of each step, where the survey is its own.
         self.published: Mapping[str, str] = {}
         self.synthetic = False
+        if count is not None:
+            vars(self).update(vars(self._counted(count)))
+
+    def _counted(self, column: str) -> Self:
+        counts = reported_counts(self.ego_table, column)
+        beyond = np.nan_to_num(counts - self.listed).clip(0)
+        if self.incomplete == "reweight":
+            self.unlisted = beyond
+        elif short := int(np.count_nonzero(beyond)):
+            warn(
+                f"{short:,} ego{'s' * (short > 1)} reported more alters than the survey describes. "
+                f"Only those described count, so these degrees are too low. {REWEIGHT}"
+            )
+        return self.keep(f"Egos who were asked ({column})", egos=~np.isnan(counts))
 
     def __len__(self) -> int:
         return len(self.ego_table)
@@ -110,8 +153,20 @@ class Survey:
         return self.alter_table.readable()
 
     @property
-    def degrees(self) -> Ints:
+    def listed(self) -> Ints:
+        """How many rows of alters each ego has."""
         return np.bincount(self.owner, minlength=len(self))
+
+    @property
+    def degrees(self) -> Ints | Floats:
+        """Whole numbers, unless a filter had to guess about undescribed alters."""
+        degrees = self.listed + self.unlisted
+        return degrees if (degrees % 1).any() else degrees.astype(np.int64)
+
+    @property
+    def alter_weights(self) -> Floats:
+        """How many of their ego's alters each listed one stands for."""
+        return (self.degrees / np.maximum(self.listed, 1))[self.owner]
 
     @property
     def mean_degree(self) -> float:
@@ -125,7 +180,7 @@ class Survey:
     def describe(self, ego: int) -> str:
         """The ego at this position, for a message."""
         codes, texts = self.ego_table.identifiers(self.id)
-        row = self.ego_table.frame.index[ego]
+        row = self.ego_table.rows[ego]
         return f"ego {texts[codes[ego]]} ({self.ego_table.source}, row {row})"
 
     def keep(self, step: str, egos: Flags | None = None, alters: Flags | None = None) -> Self:
@@ -140,7 +195,17 @@ class Survey:
         if self.ties is not None:
             kept.ties = (np.cumsum(alters) - 1)[self.ties[alters[self.ties].all(axis=1)]]
         kept.design = self.design.take(egos)
+        # The unlisted alters are taken to stay as often as their ego's listed ones.
+        before = self.listed[egos]
+        stay = np.where(before > 0, kept.listed / np.maximum(before, 1), 1.0)
+        kept.unlisted = (self.unlisted[egos] * stay).round(9)
         kept.steps = (*self.steps, Step(step, int(egos.sum()), int(alters.sum())))
+        return kept
+
+    def unlisting(self, alters: Flags) -> Self:
+        """The survey in which these alters have no row, but still count in their ego's degree."""
+        kept = self.keep("", alters=~alters)
+        kept.unlisted, kept.steps = self.degrees - 1.0 * kept.listed, self.steps
         return kept
 
     def derive(self, columns: Mapping[str, str]) -> Self:

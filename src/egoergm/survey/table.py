@@ -1,8 +1,8 @@
-"""A table of cells that remembers where it came from, so that errors can point into it."""
+"""A table that reads a column only when it is used, and whose errors point into its source."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,73 +11,121 @@ import pandas as pd
 from egoergm import limits
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, suggestion
-from egoergm.survey.cells import (
-    as_identifier,
-    as_level,
-    as_numbers,
-    as_text,
-    key,
-    split,
-    text_column,
-)
+from egoergm.survey.cells import as_identifier, as_numbers, as_text, key
+from egoergm.survey.column import Column, objects
+from egoergm.survey.levels import Levels, levels_of, look_alikes
 
 
-def _column(values: pd.Series) -> Any:
-    """Floats where the cells are numbers that floats can hold, and otherwise tidy texts."""
-    kind = values.dtype.kind
-    if kind in "fiu":
-        numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
-        if kind == "f" or not (np.abs(numbers) >= 2**53).any():
-            return numbers
-    codes, distinct = split(values)
-    return text_column(codes, map(as_text, distinct))
+@dataclass(frozen=True)
+class Store:
+    """The columns of a file or frame. `read` gives those at some places, and `held` keeps them."""
+
+    names: Sequence[str]
+    read: Callable[[list[int]], list[Column]]
+    held: dict[int, Column] = field(default_factory=dict)
+
+    def load(self, places: Iterable[int]) -> None:
+        if absent := [at for at in places if at not in self.held]:
+            self.held.update(zip(absent, self.read(absent), strict=True))
+
+
+def _from_pandas(frame: pd.DataFrame, places: list[int]) -> list[Column]:
+    return [Column.of(frame.iloc[:, at]) for at in places]
+
+
+def _from_polars(frame: Any, places: list[int]) -> list[Column]:
+    parts = map(frame.to_series, places)
+    return [
+        Column.of(part.to_numpy() if part.dtype.is_float() else part.to_list()) for part in parts
+    ]
+
+
+def _plain(numbers: Floats) -> np.ndarray:
+    whole = (np.abs(numbers) <= 2**53).all() and not (numbers % 1).any()
+    return numbers.astype(np.int64) if whole else numbers
+
+
+def _readable(column: Column) -> np.ndarray:
+    if column.numeric and not column.labels:
+        return _plain(column.by_row(column.codes, np.nan))
+    ((rows, texts),) = levels_of([column])
+    numbers = as_numbers(texts)
+    if (np.abs(numbers) <= 2**53).all() and not look_alikes([texts]):
+        return _plain(np.append(numbers, np.nan)[rows])
+    return objects([*texts, None])[rows]
+
+
+def _as_typed(column: Column) -> np.ndarray:
+    """Numbers where writing them gives the same text, and otherwise the cells themselves."""
+    if column.typed is None or column.labels:
+        return _readable(column)
+    cells = zip(column.typed, column.numbers, strict=True)
+    if all(as_text(cell) in ("", f"{number:.12g}") and cell != "nan" for cell, number in cells):
+        return _readable(column)
+    return pd.Series(column.by_row(column.typed, None), dtype=object).infer_objects().array
 
 
 @dataclass(frozen=True)
 class Table:
-    """frame: float or categorical columns. Its index holds the row numbers in the source.
+    """source: the file's name, or what stands for it. rows: (rows,) their numbers in the source.
 
-    source: the file's name, or what stands for it.
-    labels: for some columns, the text that each number stands for, as in Stata and SPSS.
-    ambiguous: for some columns, why their cells cannot be read as numbers.
+    columns: each column, or its place in the `store`, whose rows `stored_rows` the table has.
     """
 
-    frame: pd.DataFrame
     source: str
-    labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
-    ambiguous: Mapping[str, str] = field(default_factory=dict)
+    rows: Ints
+    columns: tuple[tuple[str, Column | int], ...]
+    store: Store | None = None
+    stored_rows: Ints | None = None
+
+    @classmethod
+    def stored(cls, source: str, rows: Ints, store: Store) -> Self:
+        columns = tuple((name, at) for at, name in enumerate(store.names))
+        return cls(source, rows, columns, store, np.arange(len(rows)))
+
+    @classmethod
+    def built(cls, source: str, rows: Ints, columns: Mapping[str, Column]) -> Self:
+        return cls(source, rows, tuple(columns.items()))
 
     @classmethod
     def of(cls, frame: "pd.DataFrame | Self", source: str) -> Self:
-        """A frame as a table whose rows count from 1."""
+        """A pandas or polars frame as a table whose rows count from 1."""
         if isinstance(frame, cls):
             return frame
-        if not isinstance(frame, pd.DataFrame):
+        kind = type(frame)
+        if isinstance(frame, pd.DataFrame):
+            # Before pandas 3, a shallow copy would follow the user's later changes.
+            read = partial(_from_pandas, frame.copy(deep=pd.__version__.startswith("2.")))
+        elif kind.__module__.startswith("polars") and kind.__name__ == "DataFrame":
+            read = partial(_from_polars, frame.clone())  # type: ignore[union-attr]
+        else:
             raise InputError(
-                f"Expected a pandas DataFrame for {source}, not {type(frame).__name__}."
+                f"Expected a pandas or polars DataFrame for {source}, not {kind.__name__}."
             )
-        columns = {k: _column(values) for k, (_, values) in enumerate(frame.items())}
-        cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1))
-        cells.columns = pd.Index([as_text(name) for name in frame.columns])
-        return cls(cells, source)
+        store = Store(list(map(as_text, frame.columns)), read)
+        return cls.stored(source, np.arange(1, len(frame) + 1), store)
 
     def __post_init__(self) -> None:
-        if len(self.frame) > limits.ROWS:
+        if len(self.rows) > limits.ROWS:
             raise InputError(f"{self.source} has more than the limit of {limits.ROWS:,} rows.")
 
     def __len__(self) -> int:
-        return len(self.frame)
+        return len(self.rows)
 
     @cached_property
-    def _names(self) -> dict[str, list[str]]:
-        names: dict[str, list[str]] = {}
-        for column in self.frame.columns.tolist():
-            names.setdefault(key(column), []).append(column)
-        return names
+    def names(self) -> list[str]:
+        return [name for name, _ in self.columns]
+
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for at, name in enumerate(self.names):
+            places.setdefault(key(name), []).append(at)
+        return places
 
     def find(self, name: str) -> str | None:
         """The column of this name, in any letter case."""
-        matches = self._names.get(key(name), [])
+        matches = [self.names[at] for at in self._places.get(key(name), [])]
         matches = [column for column in matches if column == name] or matches
         if len(matches) > 1:
             raise InputError(f"{self.source} has {len(matches)} columns named '{name}'. Keep one.")
@@ -85,85 +133,104 @@ class Table:
 
     def require(self, name: str) -> str:
         if (column := self.find(name)) is None:
-            hint = suggestion(name, self.frame.columns)
+            hint = suggestion(name, filter(None, self.names))
             raise InputError(f"{self.source} has no column '{name}'. {hint}")
         return column
 
+    def _fetched(self, column: Column | int) -> Column:
+        if isinstance(column, Column):
+            return column
+        assert self.store is not None
+        assert self.stored_rows is not None
+        self.store.load([column])
+        return self.store.held[column].take(self.stored_rows)
+
+    def column(self, name: str) -> Column:
+        name = self.require(name)
+        column = self._fetched(self.columns[self.names.index(name)][1])
+        if column.unreadable:
+            raise InputError(f"{self.source}, column '{name}': {column.unreadable}")
+        return column
+
+    def place(self, row: int, name: str, more: str = "") -> str:
+        return f"{self.source}, row {self.rows[row]}{more}, column '{self.require(name)}'"
+
     def fault(self, bad: Flags, name: str, problem: str) -> InputError:
         """An error about the first bad row. `problem` may hold {} for the cell."""
-        at, count = int(np.argmax(bad)), int(bad.sum())
-        cell = as_text(self.frame[self.require(name)].iloc[at])
+        at, count, column = int(np.argmax(bad)), int(bad.sum()), self.column(name)
+        cell = "" if column.entry[at] < 0 else as_text(column.codes[column.entry[at]])
         more = f" (and {count - 1:,} more rows)" if count > 1 else ""
-        place = f"{self.source}, row {self.frame.index[at]}{more}, column '{self.require(name)}'"
-        return InputError(f"{place}: {problem.replace('{}', repr(cell[:60]))}")
+        return InputError(f"{self.place(at, name, more)}: {problem.replace('{}', repr(cell[:60]))}")
 
     def missing(self, name: str) -> Flags:
-        return np.asarray(self.frame[self.require(name)].array.isna())
+        return self.column(name).missing
 
     def numbers(self, name: str, advice: str = "", finite: bool = True) -> Floats:
-        """The column as numbers, NaN where missing."""
-        column = self.frame[self.require(name)]
-        if self.require(name) in self.ambiguous:
-            raise InputError(self.ambiguous[self.require(name)])
-        if column.dtype.kind == "f":
-            values = column.to_numpy()
-        else:
-            codes, texts = split(column)
-            values = np.append(as_numbers(texts), np.nan)[codes]
-            if (bad := np.isnan(values) & (codes >= 0)).any():
-                advice = advice or "Correct it, recode it, or list it under survey.missing."
-                raise self.fault(bad, name, f"{{}} is not a number. {advice}")
+        """The column's codes as numbers, NaN where missing."""
+        column = self.column(name)
+        if column.ambiguous:
+            raise InputError(f"{self.source}, column '{self.require(name)}': {column.ambiguous}")
+        values = column.by_row(column.numbers, np.nan)
+        if (bad := np.isnan(values) & ~column.missing).any():
+            advice = advice or "Correct it, recode it, or list it under survey.missing."
+            raise self.fault(bad, name, f"{{}} is not a number. {advice}")
         if finite and (bad := np.abs(values) > 1e100).any():
             advice = advice or "Correct the row, or leave it out with survey.filters."
             raise self.fault(bad, name, f"the value is undefined or infinite. {advice}")
         return values
 
-    def levels(self, name: str) -> tuple[Ints, list[str]]:
-        """The column as codes, −1 where missing, and the text of each code."""
-        codes, values = split(self.frame[self.require(name)])
-        labels = self.labels.get(self.require(name), {})
-        if all(value in labels for value in values):
-            return codes, [labels[value] for value in values]
-        return codes, [as_level(value) for value in values]
+    def levels(self, name: str) -> Levels:
+        return levels_of([self.column(name)])[0]
 
-    def identifiers(self, name: str) -> tuple[Ints, list[str]]:
+    def identifiers(self, name: str) -> Levels:
         """Like `levels`, but long numbers stay exact, and 007 is not 7."""
-        codes, values = split(self.frame[self.require(name)])
-        if all(type(value) is float and value.is_integer() for value in values):
-            return codes, [str(int(value)) for value in values]
-        column = text_column(codes, map(as_identifier, values))
-        return column.codes, list(column.categories)
+        column = self.column(name)
+        present, by_entry = column.present, np.full(len(column.codes), -1)
+        codes = column.codes[present]
+        if column.numeric and (np.abs(codes) < 2**63).all() and not (codes % 1).any():
+            by_entry[present], distinct = pd.factorize(codes.astype(np.int64))
+        else:
+            by_entry[present], distinct = pd.factorize(objects(map(as_identifier, codes)))
+        return column.by_row(by_entry, -1), list(map(str, distinct.tolist()))
 
     def take(self, rows: Flags | Ints) -> Self:
-        return replace(self, frame=self.frame.iloc[rows])
+        columns = tuple(
+            (name, column.take(rows) if isinstance(column, Column) else column)
+            for name, column in self.columns
+        )
+        stored = None if self.stored_rows is None else self.stored_rows[rows]
+        return replace(self, rows=self.rows[rows], columns=columns, stored_rows=stored)
 
-    def assign(self, name: str, values: Any, keep_labels: bool = False) -> Self:
+    def select(self, names: Iterable[str]) -> Self:
+        """These columns alone, read now, so that the table no longer needs its source."""
+        return self.built(self.source, self.rows, {self.require(n): self.column(n) for n in names})
+
+    def without(self, name: str) -> Self:
+        name = self.require(name)
+        return replace(self, columns=tuple(pair for pair in self.columns if pair[0] != name))
+
+    def assign(self, name: str, cells: Any) -> Self:
         """The table with this column added or replaced."""
         name = self.find(name) or name
-        frame = self.frame.copy(deep=False)
-        frame[name] = values
-        labels = {k: v for k, v in self.labels.items() if k != name or keep_labels}
-        return replace(self, frame=frame, labels=labels)
+        new = (name, cells if isinstance(cells, Column) else Column.of(cells))
+        columns = tuple(new if pair[0] == name else pair for pair in self.columns)
+        return replace(self, columns=columns if name in self.names else (*columns, new))
+
+    def _frame(self, form: Callable[[Column], Any]) -> pd.DataFrame:
+        if self.store is not None:
+            self.store.load(at for _, at in self.columns if isinstance(at, int))
+        columns = {name: self._fetched(column) for name, column in self.columns}
+        cells = {
+            name: form(column)
+            for name, column in columns.items()
+            if not column.unreadable and (name or not column.missing.all())
+        }
+        return pd.DataFrame(cells, index=pd.RangeIndex(len(self)))
 
     def readable(self) -> pd.DataFrame:
-        """The cells as a plain frame, with numbers as numbers."""
-        columns = {}
-        for at, name in enumerate(self.frame.columns):
-            single = replace(self, frame=self.frame.iloc[:, [at]])
-            if single.frame[name].dtype.kind == "f" and not self.labels.get(name):
-                values = single.frame[name].to_numpy()
-            else:
-                codes, texts = single.levels(name)
-                numbers = as_numbers(texts)
-                exact = (np.abs(numbers) <= 2**53).all()
-                cells = (
-                    np.append(numbers, np.nan) if exact else np.array([*texts, None], dtype=object)
-                )
-                values = cells[codes]
-            whole = (
-                values.dtype.kind == "f"
-                and (np.abs(values) <= 2**53).all()
-                and not (values % 1).any()
-            )
-            columns[name] = values.astype(np.int64) if whole else values
-        return pd.DataFrame(columns, index=pd.RangeIndex(len(self)))
+        """Every column that can be read, as a plain frame with numbers as numbers."""
+        return self._frame(_readable)
+
+    def as_typed(self) -> pd.DataFrame:
+        """The same, but 02131, +44 and TRUE stay as they were given."""
+        return self._frame(_as_typed)

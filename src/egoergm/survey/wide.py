@@ -3,28 +3,43 @@
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from egoergm.arrays import Flags, Floats, Ints
+from egoergm.arrays import Flags, Ints
 from egoergm.errors import InputError, listing, suggestion, warn
-from egoergm.survey.cells import as_level, as_text, key, split, text_column
+from egoergm.survey.cells import key
+from egoergm.survey.column import Column
+from egoergm.survey.expressions import warn_of_absent
+from egoergm.survey.levels import stacked
 from egoergm.survey.table import Table
 
 ALTER_ID = "alter_id"
+NUMBER = "([0-9]{1,4})"
+PAIR_FORMS = ("{}{}", "{}_{}", "_{}{}", "_{}_{}", ".{}.{}", "{:02}{:02}", "{:02}_{:02}")
+YES = (1, "yes", "y", "true")
 
 
-def slot_columns(table: Table, stem: str) -> dict[int, str]:
-    """The columns age1, age_1 or age01 by their number. `stem` may mark its place, as p{}_age."""
+def slot_pattern(stem: str) -> re.Pattern[str]:
+    """Matches age1, age_1 or age01. `stem` may mark the number's place, as p{}_age."""
     before, marked, after = key(stem).partition("{}")
-    pattern = re.compile(
-        f"{re.escape(before)}{'' if marked else '[_. ]?'}([0-9]{{1,4}}){re.escape(after)}"
-    )
-    slots: dict[int, str] = {}
-    for column in table.frame.columns:
+    return re.compile(f"{re.escape(before)}{'' if marked else '[_. ]?'}{NUMBER}{re.escape(after)}")
+
+
+def pair_pattern(stem: str) -> re.Pattern[str]:
+    """Matches close12 or close_1_2. `stem` may mark the two numbers' places, as X{}.to.{}."""
+    parts = key(stem).split("{}")
+    return re.compile(NUMBER.join(map(re.escape, parts)) + "[0-9_.]+" * (len(parts) == 1))
+
+
+def stem_name(stem: str) -> str:
+    return stem.replace("{}", "").strip("_. ")
+
+
+def _slot_columns(table: Table, stem: str) -> dict[int, str]:
+    pattern, slots = slot_pattern(stem), dict[int, str]()
+    for column in table.names:
         if found := pattern.fullmatch(key(column)):
             if (slot := int(found[1])) in slots:
                 raise InputError(
@@ -33,109 +48,85 @@ def slot_columns(table: Table, stem: str) -> dict[int, str]:
                 )
             slots[slot] = column
     if not slots:
-        stems = {re.sub(r"[_. ]?\d+$", "", name) for name in table.frame if name[-1:].isdigit()}
+        stems = {re.sub(r"[_. ]?\d+$", "", name) for name in table.names if name[-1:].isdigit()}
+        example = stem.replace("{}", "1") if "{}" in stem else f"{stem}1"
         raise InputError(
-            f"{table.source} has no numbered columns such as '{stem}1'. "
+            f"{table.source} has no numbered columns such as '{example}'. "
             f"{suggestion(stem, sorted(stems))}"
         )
     return slots
 
 
-def _stacked(table: Table, columns: list[str | None], egos: Ints, slots: Ints) -> Any:
-    """One alter attribute from its columns: that of slot slots[i] in row egos[i]."""
-    present = {at: table.frame[name] for at, name in enumerate(columns) if name}
-    if all(column.dtype.kind == "f" for column in present.values()):
-        values = np.full(len(egos), np.nan)
-        for at, column in present.items():
-            values[slots == at] = column.to_numpy()[egos[slots == at]]
-        return values
-    codes, texts = np.full(len(egos), -1), list[str]()
-    for at, column in present.items():
-        own, distinct = split(column)
-        codes[slots == at] = np.where(own < 0, -1, own + len(texts))[egos[slots == at]]
-        texts += map(as_text, distinct)
-    return text_column(codes, texts)
-
-
-def _merged_labels(table: Table, columns: Sequence[str]) -> dict[float, str]:
-    merged: dict[float, str] = {}
-    for column in columns:
-        for code, text in table.labels.get(column, {}).items():
-            if key(merged.setdefault(code, text)) != key(text):
-                raise InputError(
-                    f"{table.source}: the value {code:g} has different labels in "
-                    f"{listing(columns)}. Label those columns alike."
-                )
-    return merged
+def _stacked(table: Table, names: list[str | None]) -> Column:
+    """These columns end to end, with an empty one for None."""
+    columns = [table.column(n) if n else Column.of(np.full(len(table), np.nan)) for n in names]
+    whole = stacked(columns)
+    if any(column.labels for column in columns) and not whole.labels:
+        raise InputError(
+            f"{table.source}: a value has different labels in {listing(filter(None, names))}. "
+            "Label those columns alike."
+        )
+    return whole
 
 
 def unstack(table: Table, id: str, stems: Sequence[str]) -> tuple[Table, Ints, Ints]:
     """A row for each slot of each ego, filled or not; each row's ego, and its slot from 0."""
-    by_stem = {stem: slot_columns(table, stem) for stem in stems}
+    by_stem = {stem: _slot_columns(table, stem) for stem in stems}
     numbers = sorted({slot for slots in by_stem.values() for slot in slots})
     egos, ranks = np.divmod(np.arange(len(table) * len(numbers)), len(numbers))
-    columns = {
-        id: table.frame[table.require(id)].array[egos],
-        ALTER_ID: np.take(numbers, ranks) * 1.0,
-    }
-    labels, ambiguous = {}, {}
+    columns = {id: table.column(id).take(egos), ALTER_ID: Column(ranks, 1.0 * np.array(numbers))}
     for stem, slots in by_stem.items():
-        name = stem.replace("{}", "").strip("_. ")
-        columns[name] = _stacked(table, [slots.get(slot) for slot in numbers], egos, ranks)
-        labels[name] = _merged_labels(table, list(slots.values()))
-        if doubts := [table.ambiguous[c] for c in slots.values() if c in table.ambiguous]:
-            ambiguous[name] = doubts[0]
-    frame = pd.DataFrame(columns, index=table.frame.index[egos])
+        whole = _stacked(table, [slots.get(slot) for slot in numbers])
+        columns[stem_name(stem)] = whole.take(ranks * len(table) + egos)
     source = f"{table.source} (the alters' numbered columns)"
-    return (
-        replace(table, frame=frame, source=source, labels=labels, ambiguous=ambiguous),
-        egos,
-        ranks,
-    )
+    return Table.built(source, table.rows[egos], columns), egos, ranks
 
 
-def described(slots: Table) -> Flags:
-    """The rows of `unstack` that say anything about an alter."""
-    return slots.frame.iloc[:, 2:].notna().any(axis=1).to_numpy()
+def described(slots: Table, names: Sequence[str]) -> Flags:
+    """The rows of `unstack` that say anything about an alter in these columns."""
+    return ~np.all([slots.missing(name) for name in names], axis=0)
 
 
-def reported_counts(egos: Table, column: str) -> Floats:
-    """How many alters each ego reported; NaN for those who were not asked."""
-    counts = egos.numbers(column)
-    if (bad := (counts < 0) | (counts % 1 > 0)).any():
-        problem = "{} is not a number of alters. Correct it, or list it under survey.missing."
-        raise egos.fault(bad, column, problem)
-    return counts
+def _pair_column(egos: Table, stem: str, a: int, b: int) -> str:
+    if "{}" in stem:
+        matches = {name: pair_pattern(stem).fullmatch(key(name)) for name in egos.names}
+        names = [
+            n for n, found in matches.items() if found and {*map(int, found.groups())} == {a, b}
+        ]
+        example = stem.replace("{}", str(a), 1).replace("{}", str(b))
+    else:
+        spelled = (stem + form.format(*pair) for pair in ((a, b), (b, a)) for form in PAIR_FORMS)
+        names, example = list(filter(None, map(egos.find, spelled))), f"{stem}{a}{b}"
+    if not names:
+        raise InputError(f"{egos.source} has no column '{example}' for alters {a} and {b}.")
+    return names[0]
 
 
-def warn_of_undescribed(reported: Floats, found: Ints) -> None:
-    if short := int((reported > found).sum()):
-        warn(
-            f"{short:,} ego{'s' * (short > 1)} reported more alters than the survey describes. "
-            "Only those described count, so these degrees are too low."
-        )
-
-
-def wide_ties(
-    egos: Table, id: str, slots: Table, owner: Ints, stem: str, tied: Sequence[Any]
-) -> Table:
-    """The ties among the alters in `slots`, from columns such as close12, close1_2 or close_1_2."""
+def wide_ties(egos: Table, id: str, slots: Table, owner: Ints, stem: str) -> Table:
+    """A row for each pair of the alters in `slots`, with their answer in the column `tied`."""
     numbers = slots.numbers(ALTER_ID).astype(int)
-    wanted, parts, unknown = {key(as_level(value)) for value in tied}, [], 0
-    for a, b in itertools.combinations(np.unique(numbers), 2):
-        forms = ("{}{}", "{}_{}", "_{}{}", "_{}_{}", ".{}.{}", "{:02}{:02}", "{:02}_{:02}")
-        names = (stem + form.format(*pair) for pair in ((a, b), (b, a)) for form in forms)
-        column = next(filter(None, map(egos.find, names)), None)
-        if column is None:
-            raise InputError(f"{egos.source} has no column '{stem}{a}{b}' for alters {a} and {b}.")
-        both = np.intersect1d(owner[numbers == a], owner[numbers == b])
-        codes, values = split(egos.frame[column])
-        labels = egos.labels.get(column, {})
-        yes = [bool({key(as_level(v)), key(labels.get(v, ""))} & wanted) for v in values]
-        unknown += int((codes[both] < 0).sum())
-        rows = egos.frame[[egos.require(id)]].iloc[both[np.array([*yes, False])[codes[both]]]]
-        parts.append(rows.assign(source=float(a), target=float(b)))
-    if unknown:
+    pairs = list(itertools.combinations(np.unique(numbers).tolist(), 2))
+    both = [np.intersect1d(owner[numbers == a], owner[numbers == b]) for a, b in pairs]
+    rows = np.concatenate([np.zeros(0, dtype=int), *both])
+    pair = np.repeat(np.arange(len(pairs)), list(map(len, both))).astype(int)
+    answers = _stacked(egos, [_pair_column(egos, stem, *ends) for ends in pairs] or [None])
+    source, target = np.reshape(pairs, (-1, 2))[pair].T
+    columns = {id: egos.column(id).take(rows), "tied": answers.take(pair * len(egos) + rows)}
+    columns |= {"source": Column.of(source), "target": Column.of(target)}
+    return Table.built(egos.source, egos.rows[rows], columns)
+
+
+def tied_pairs(pairs: Table, stem: str, tied: Sequence[Any] | None) -> Table:
+    """The rows of `wide_ties` whose answer is one of `tied`, by default 1, Yes or TRUE."""
+    answers = pairs.column("tied")
+    if unknown := int(answers.missing.sum()):
         warn(f"{unknown:,} pairs of alters have no answer in '{stem}', and count as not tied.")
-    empty = egos.frame[[egos.require(id)]].iloc[:0].assign(source=0.0, target=0.0)
-    return Table(pd.concat([empty, *parts]), egos.source)
+    values = YES if tied is None else tied
+    found = [answers.having(value) for value in values]
+    yes = np.any([np.zeros(len(answers.codes), dtype=bool), *found], axis=0)
+    absent = [value for value, hits in zip(values, found, strict=True) if not hits.any()]
+    for value in absent if tied is not None else absent[: int(not yes.any())]:
+        if len(pairs):
+            place = f"{pairs.source}, columns '{stem}'"
+            warn_of_absent("the key wide.ties.tied", value, answers, place)
+    return pairs.take(answers.by_row(yes, False))

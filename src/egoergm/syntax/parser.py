@@ -1,7 +1,7 @@
 """Parse the part of R's syntax that formulas and column expressions use. Nothing is executed."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import lark
 
 from egoergm import limits
-from egoergm.errors import InputError
+from egoergm.errors import InputError, listing
 
 GRAMMAR = r"""
 ?start: formula
@@ -52,6 +52,7 @@ CONSTANTS: dict[str, float | bool | None] = {
     "NULL": None,
     "Inf": float("inf"),
 }
+NOT_COLUMNS = ("NA", "NA_character_", "NA_real_")
 WORD_PROCESSOR = str.maketrans("“”‘’−", "\"\"''-")  # noqa: RUF001
 
 
@@ -74,10 +75,43 @@ class Node:
     depth: int = 0
 
     def names(self) -> Iterator[str]:
-        if self.kind == "name":
+        """The columns that the expression reads."""
+        if self.kind == "name" and self.value not in NOT_COLUMNS:
             yield self.value
         for child in self.children:
-            yield from child.names()
+            flag = self.value == "cut" and child.value in ("T", "F")
+            yield from () if flag else child.names()
+
+
+def match_arguments(
+    call: Node, names: Sequence[str], required: Collection[str] = (), unnamed: int | None = None
+) -> dict[str, Node]:
+    """Match arguments as R does: by name, then by the start of a name, and the rest in order.
+
+    Only the first `unnamed` of the names may be matched by position.
+    """
+    offer = f"It takes {listing(names)}" if names else "It takes no arguments"
+    pairs = list(zip(call.keywords, call.children, strict=True))
+    given: dict[str, Node] = {}
+    for keyword, child in sorted(pairs, key=lambda pair: pair[0] not in names):
+        if keyword is None:
+            continue
+        begun = [name for name in names if name.startswith(keyword) and name not in call.keywords]
+        matches = [keyword] if keyword in names else begun
+        if len(matches) != 1:
+            problem = f"may mean {listing(matches)}" if matches else f"is not supported. {offer}"
+            raise InputError(f"the argument {keyword} {problem}")
+        if matches[0] in given:
+            raise InputError(f"the argument {matches[0]} is given twice")
+        given[matches[0]] = child
+    open_places = [name for name in names[:unnamed] if name not in given]
+    positional = [child for keyword, child in pairs if keyword is None]
+    if len(positional) > len(open_places):
+        raise InputError(f"further arguments need their name, or are not supported. {offer}")
+    given.update(zip(open_places, positional, strict=False))
+    if absent := [name for name in required if name not in given]:
+        raise InputError(f"the argument {absent[0]} is missing")
+    return given
 
 
 def _branch(kind: str, value: Any, children: list[Node], keywords: tuple[Any, ...] = ()) -> Node:

@@ -1,149 +1,199 @@
-"""From a grid of cells as people lay it out, with titles and notes, to a table."""
+"""From rows as people lay them out, with titles and notes, to a table."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Floats, Ints
-from egoergm.config.sections import BLANKS
+from egoergm import limits
+from egoergm.arrays import Ints
 from egoergm.errors import InputError, warn
-from egoergm.survey.cells import as_number, as_text, key, split, text_column
-from egoergm.survey.table import Table
+from egoergm.files import from_csv_text
+from egoergm.survey.cells import as_number, as_text, key
+from egoergm.survey.column import Column, objects
+from egoergm.survey.formats import marks
+from egoergm.survey.formats.reading import Decimal, Reading
+from egoergm.survey.table import Store, Table
 
 HEADER_SEARCH = 60
-Decimal = Literal[".", ","]
-
-# Numbers with a decimal comma or point, and those whose one mark may instead group thousands.
-WITH_COMMA = re.compile(r"[+−-]?([0-9]*|[0-9]{1,3}([. '][0-9]{3})+),[0-9]+([eE][+-]?[0-9]+)?")
-WITH_POINT = re.compile(r"[+−-]?([0-9]*|[0-9]{1,3}([, '][0-9]{3})+)\.[0-9]+([eE][+-]?[0-9]+)?")
+# Cells that are held as Python objects at one time.
+BATCH = 200_000
 PLAIN = re.compile("|0|[1-9][0-9]{0,14}")
-GROUPED = re.compile(r"[+−-]?[1-9][0-9]{0,2}([,. '])[0-9]{3}(\1[0-9]{3})*")
+MARKED = re.compile("[,. ']")
+
+Row = tuple[int, list[Any]]
+# Each row's entry, and the distinct cells.
+Cells = tuple[Ints, np.ndarray]
 
 
-@dataclass(frozen=True)
-class Reading:
-    """How to read a file. `expected` names columns by which to know its header."""
-
-    expected: Sequence[str] = ()
-    encoding: str | None = None
-    decimal: Decimal | None = None
-    sheet: str | None = None
-    blanks: Collection[str] = BLANKS
+def header_score(row: Sequence[Any], reading: Reading) -> tuple[int, bool]:
+    """How much a row looks like the header: used names in it, and whether it has several."""
+    cells = {key(as_text(cell)) for cell in set(row)} - {""}
+    return sum(map(reading.uses, cells)), len(cells) > 1
 
 
-def header_score(row: Sequence[Any], expected: Sequence[str]) -> tuple[int, bool]:
-    """How much a row looks like the header: expected names in it, and whether it has several."""
-    cells = {key(as_text(cell)) for cell in row} - {""}
-    return len(cells & set(map(key, expected))), len(cells) > 1
-
-
-def find_header(rows: Sequence[Sequence[Any]], expected: Sequence[str]) -> int:
+def find_header(rows: Sequence[Sequence[Any]], reading: Reading) -> int:
     """The first of the rows that look most like a header."""
-    scores = [(*header_score(row, expected), any(map(as_text, row))) for row in rows]
+    scores = [(*header_score(row, reading), any(map(as_text, row))) for row in rows]
     return scores.index(max(scores)) if scores else 0
 
 
-def _decimal_mark(texts: list[str], usual: Decimal | None) -> Decimal | None:
-    """The mark that a column's numbers show, or else the usual one."""
-    telling = [text for text in texts if not GROUPED.fullmatch(text)]
-    if any(map(WITH_COMMA.fullmatch, telling)):
-        return ","
-    return "." if any(map(WITH_POINT.fullmatch, telling)) else usual
+def _qualtrics_rows(names: Sequence[str], below: Sequence[Row]) -> int:
+    """How many of the first rows are Qualtrics' own: the questions, and their import codes."""
+    for count, (_, cells) in enumerate(below, 1):
+        if any(str(cell).startswith('{"ImportId"') for cell in cells):
+            return count
+    own = {("ResponseId", "Response ID"), ("StartDate", "Start Date")}
+    return int(bool(below) and not own.isdisjoint(zip(names, below[0][1], strict=False)))
 
 
-def _plain_number(text: str, mark: Decimal) -> str:
-    pattern, other = (WITH_COMMA, ".") if mark == "," else (WITH_POINT, ",")
-    if pattern.fullmatch(text) or (GROUPED.fullmatch(text) and mark not in text):
-        return re.sub(f"[{other} ']", "", text).replace(",", ".")
-    return text
+def _distinct(batches: list[Cells]) -> Cells:
+    places, cells = pd.factorize(np.concatenate([objects([]), *(part for _, part in batches)]))
+    starts = np.cumsum([0, *(len(part) for _, part in batches)])
+    entries = (places[start + entry] for (entry, _), start in zip(batches, starts, strict=False))
+    return np.concatenate([np.zeros(0, dtype=int), *entries]), cells
 
 
-def _with_plain_numbers(
-    columns: list[list[str]], stated: Decimal | None, usual: Decimal | None
-) -> tuple[list[list[str]], dict[int, str]]:
-    """Rewrite numbers with a decimal point. Also returns a cell of each column that is ambiguous.
+@dataclass
+class Grid:
+    """names: the header. body: gives the rows below it, each with its number, whenever asked.
 
-    1,234 and 1.234 are read as other numbers in the column show, or else in the file. Failing that,
-    a point is a decimal point, and a comma is one in a file that is `usual`ly written so.
+    decoded: a column's cells as text, where they are still undecoded.
+    separator: of delimited text. A semicolon makes the decimal comma the usual one.
     """
-    marked = [[text for text in texts if re.search("[,. ']", text)] for texts in columns]
-    shown = {_decimal_mark(texts, None) for texts in marked} - {None}
-    in_file = next(iter(shown)) if len(shown) == 1 else None
-    rewritten, ambiguous = [], {}
-    for at, (texts, candidates) in enumerate(zip(columns, marked, strict=True)):
-        mark = stated or _decimal_mark(candidates, in_file)
-        if mark is None and (
-            commas := [t for t in candidates if "," in t and GROUPED.fullmatch(t)]
-        ):
-            mark = usual
-            if mark is None:
-                ambiguous[at] = commas[0]
-        if at not in ambiguous:
-            changes = {text: _plain_number(text, mark or ".") for text in candidates}
-            texts = [changes.get(text, text) for text in texts]
-        rewritten.append(texts)
-    return rewritten, ambiguous
 
+    source: str
+    names: list[str]
+    body: Callable[[], Iterator[Row]]
+    reading: Reading
+    decoded: Callable[[Cells, Ints], np.ndarray] | None = None
+    separator: str = ""
+    rows: Ints = field(init=False)
+    mark: Decimal | None = field(init=False)
 
-def _whole_numbers(codes: Ints, values: list[Any]) -> Floats | None:
-    """A column of plain whole numbers as floats, which spares a million identifiers the rest."""
-    if not all(isinstance(value, str) and PLAIN.fullmatch(value) for value in values):
-        return None
-    return np.array([*(value or "nan" for value in values), "nan"], dtype=np.float64)[codes]
+    def _is_empty(self, cell: Any) -> bool:
+        return not (text := as_text(cell)) or text in self.reading.blanks
 
+    def _filled_rows(self) -> Iterator[Row]:
+        body, empty = self.body(), self._is_empty
+        first = list(islice(body, 2))
+        width = max((at + 1 for at, name in enumerate(self.names) if name), default=0)
+        blanks = {"", *self.reading.blanks}
+        for part in (first[_qualtrics_rows(self.names, first) :], body):
+            for number, cells in part:
+                if len(cells) < width:
+                    cells += [""] * (width - len(cells))
+                elif len(cells) > width and not all(map(empty, cells[width:])):
+                    raise InputError(
+                        f"{self.source}, row {number}: there are more cells than the header has "
+                        "names. Name every column, and put quotes around a value that holds the "
+                        "separator."
+                    )
+                lead = cells[0]
+                evident = type(lead) is str and lead.isalnum() and lead not in blanks
+                if evident or not all(map(empty, cells)):
+                    yield number, cells
 
-def _without_notes(frame: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Drop empty rows, and closing rows that hold a remark in their first cell alone."""
-    frame = frame[frame.notna().any(axis=1)]
-    end = len(frame)
-    while end and frame.shape[1] > 1 and frame.iloc[end - 1, 1:].isna().all():
-        text = as_text(frame.iloc[end - 1, 0])
-        earlier = as_text(frame.iloc[0, 0])
-        apart = end > 1 and frame.index[end - 1] > frame.index[end - 2] + 1
-        unlike = " " in text and " " not in earlier
-        if not np.isnan(as_number(text)) or not (apart or unlike or earlier.isdigit()):
-            break
-        end -= 1
-        warn(f"{source}, row {frame.index[end]}: took {text[:60]!r} for a note, and left it out.")
-    return frame.iloc[:end]
+    def _notes(self, first: Row, last: list[Row]) -> list[Row]:
+        """The closing rows that hold a remark in their first cell alone."""
+        notes: list[Row] = []
+        earlier = as_text(first[1][0])
+        while last and len(self.names) > 1 and all(map(self._is_empty, last[-1][1][1:])):
+            text = as_text(last[-1][1][0])
+            apart = len(last) > 1 and last[-1][0] > last[-2][0] + 1
+            unlike = " " in text and " " not in earlier
+            if not np.isnan(as_number(text)) or not (apart or unlike or earlier.isdigit()):
+                break
+            notes.append(last.pop())
+        return notes
 
+    def _scan(self, places: list[int]) -> tuple[Ints, list[Cells], list[Row]]:
+        """The rows' numbers, the cells at these places, and the notes that were left out."""
+        filled, numbers, count = self._filled_rows(), [np.zeros(0, dtype=int)], 0
+        batches: list[list[Cells]] = [[] for _ in places]
+        first, last = None, list[Row]()
+        while batch := list(islice(filled, BATCH // len(self.names) + 1)):
+            first, last = first or batch[0], (last + batch)[-HEADER_SEARCH:]
+            if (count := count + len(batch)) > limits.ROWS + HEADER_SEARCH:
+                raise InputError(f"{self.source} has more than the limit of {limits.ROWS:,} rows.")
+            numbers.append(np.array([number for number, _ in batch]))
+            rows = [cells for _, cells in batch]
+            for at, parts in zip(places, batches, strict=True):
+                parts.append(pd.factorize(objects(map(itemgetter(at), rows))))
+        notes = self._notes(first, last) if first else []
+        end, columns = count - len(notes), []
+        for entry, cells in map(_distinct, batches):
+            columns.append((entry[:end], cells[: entry[:end].max(initial=-1) + 1]))
+        return np.concatenate(numbers)[:end], columns, notes
 
-def grid_table(
-    header: Sequence[Any], body: pd.DataFrame, source: str, reading: Reading, usual: Decimal | None
-) -> Table:
-    """`body` holds the rows under the header, indexed by their numbers in the file."""
-    names = [as_text(name) for name in header] + [""] * (body.shape[1] - len(header))
-    parts = [split(body.iloc[:, at]) for at in range(body.shape[1])]
-    numeric_blanks = any(text and PLAIN.fullmatch(text) for text in reading.blanks)
-    whole = [None if numeric_blanks else _whole_numbers(*part) for part in parts]
-    parts = [part if whole[at] is None else (part[0], []) for at, part in enumerate(parts)]
-    # Only cells that were text can hold a locale's marks; a sheet's numbers stay as they are.
-    typed = [[as_text(v) if isinstance(v, str) else "" for v in values] for _, values in parts]
-    texts, ambiguous = _with_plain_numbers(typed, reading.decimal, usual)
-    columns = {}
-    for at, (codes, values) in enumerate(parts):
-        if whole[at] is not None:
-            columns[at] = whole[at]
-            continue
-        cells = (text or as_text(value) for text, value in zip(texts[at], values, strict=True))
-        columns[at] = text_column(codes, ("" if cell in reading.blanks else cell for cell in cells))
-    frame = pd.DataFrame(columns, index=body.index)
-    frame = frame[[at for at in columns if names[at] or frame[at].notna().any()]]
-    frame = _without_notes(frame, source)
+    def _plain_numbers(self, name: str, texts: list[str]) -> tuple[dict[str, str], str]:
+        """Each marked number with a decimal point alone, or else why that cannot be done.
 
-    last = max((at for at, name in enumerate(names) if name), default=-1)
-    if (extra := frame[[at for at in frame.columns if at > last]].notna().any(axis=1)).any():
-        raise InputError(
-            f"{source}, row {extra.idxmax()}: there are more cells than the header has names. "
-            "Name every column, and put quotes around a value that holds the separator."
+        1,234 and 1.234 are read as other numbers show, in the column or else in those used.
+        """
+        marked, stated = list(filter(MARKED.search, texts)), self.reading.decimal
+        if self.reading.borrowed and self.separator == "," and "," not in "".join(marked):
+            stated = None
+        mark = stated or marks.shown_mark(marked) or self.mark
+        if mark is None and (cell := marks.doubtful(marked, ",")):
+            if self.separator != ";":
+                return {}, (
+                    f"the comma in {cell!r} may be a decimal comma or mark thousands. {marks.ASK}"
+                )
+            mark = ","
+        elif mark is None and self.separator == ";" and (cell := marks.doubtful(marked, ".")):
+            doubt = f"the point in {cell!r} may be a decimal point or mark thousands. {marks.ASK}"
+            if any(re.fullmatch("[1-9][0-9]{2}", text) for text in texts):
+                return {}, doubt
+            warn(f"{self.source}, column '{name}': {doubt} It was read as a decimal point.")
+        return {text: marks.plain_number(text, mark or ".") for text in marked}, ""
+
+    def _column(self, name: str, cells: Cells) -> Column:
+        entry, typed = cells
+        blanks = set(self.reading.blanks) - {""}
+        whole = all(type(cell) is str and PLAIN.fullmatch(cell) for cell in typed)
+        if whole and not any(
+            map(PLAIN.fullmatch, blanks)
+        ):  # Spares a million identifiers the rest.
+            return Column(entry, np.array([cell or "nan" for cell in typed], dtype=np.float64))
+        if self.decoded:
+            try:
+                typed = objects(map(from_csv_text, self.decoded(cells, self.rows)))
+            except InputError as error:
+                return Column.faulty(len(entry), str(error))
+        texts = ["" if text in blanks else text for text in map(as_text, typed)]
+        # Only cells that were text can hold a locale's marks; a sheet's numbers stay as they are.
+        spelled = [
+            text if type(cell) is str else "" for cell, text in zip(typed, texts, strict=True)
+        ]
+        plain, ambiguous = self._plain_numbers(name, spelled)
+        codes = objects(plain.get(text, cell) for text, cell in zip(spelled, texts, strict=True))
+        return Column(entry, codes, typed=typed, ambiguous=ambiguous)
+
+    def _columns(self, places: list[int], cells: list[Cells]) -> list[Column]:
+        return [self._column(self.names[at], part) for at, part in zip(places, cells, strict=True)]
+
+    def read(self, places: list[int]) -> list[Column]:
+        return self._columns(places, self._scan(places)[1])
+
+    def table(self) -> Table:
+        while self.names and not self.names[-1]:
+            self.names.pop()
+        if not self.names:
+            raise InputError(f"{self.source} is empty.")
+        places = self.reading.places(self.names)
+        self.rows, cells, notes = self._scan(places)
+        for number, (text, *_) in notes:
+            note = as_text(text)[:60]
+            warn(f"{self.source}, row {number}: took {note!r} for a note, and left it out.")
+        self.mark = marks.common_mark(
+            [as_text(cell) for cell in typed if type(cell) is str and not cell.isdigit()]
+            for _, typed in cells
         )
-    doubts = {
-        names[at]: f"{source}, column '{names[at]}': the comma in {cell!r} may be a decimal comma "
-        "or mark thousands. Say which with decimal: ',' or decimal: '.' in the configuration."
-        for at, cell in ambiguous.items()
-    }
-    return Table(frame.set_axis([names[at] for at in frame.columns], axis=1), source, {}, doubts)
+        held = dict(zip(places, self._columns(places, cells), strict=True))
+        return Table.stored(self.source, self.rows, Store(self.names, self.read, held))

@@ -3,19 +3,22 @@
 It follows the study's public documentation, and has run only on files generated in that layout.
 """
 
-import io
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError
 from egoergm.files import existing, read_text
-from egoergm.survey.formats.grid import Reading, grid_table
+from egoergm.survey.formats.grid import Grid, Row
 from egoergm.survey.formats.reader import read_table
+from egoergm.survey.formats.reading import Reading
+from egoergm.survey.sources.source import Published, Readings
 from egoergm.survey.survey import Survey
 from egoergm.survey.table import Table
+from egoergm.survey.wide import slot_pattern
 
 RECORD_LENGTH = 3107
 # Variable: its first column from 1, its width, and its number of partner slots.
@@ -65,51 +68,44 @@ PUBLISHED = {
 }
 
 
-def with_defaults(section: SurveySection) -> SurveySection:
-    """The paper's cleaning, but for the keys that the user has set."""
-    defaults = SurveySection.model_validate({**DEFAULTS, "egos": section.path})
-    own = {name: getattr(section, name) for name in section.model_fields_set}
-    for name in {"missing", "recode"} & set(own):
-        usual = getattr(defaults, name)
-        merged = {
-            role: getattr(usual, role) | getattr(own[name], role) for role in ("egos", "alters")
-        }
-        own[name] = usual.model_copy(update=merged)
-    return defaults.model_copy(update=own)
+def _records(lines: list[str], spans: list[slice]) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        yield number, [line[span].strip() for span in spans]
 
 
 def _read_fixed_width(name: str, text: str) -> Table:
     spans = {
-        f"{variable}{slot + 1 if slots else ''}": (
-            first - 1 + slot * width,
-            first - 1 + (slot + 1) * width,
-        )
+        f"{variable}{slot + 1 if slots else ''}": slice(start, start + width)
         for variable, (first, width, slots) in FIELDS.items()
         for slot in range(slots or 1)
+        for start in [first - 1 + slot * width]
     }
-    if (longest := max(map(len, text.split("\n")))) > RECORD_LENGTH or longest < FIELDS["SPRES"][0]:
+    lines = text.split("\n")
+    if (longest := max(map(len, lines))) > RECORD_LENGTH or longest < FIELDS["SPRES"][0]:
         raise InputError(
             f"{name} has records of {longest:,} characters, and the NHSLS has {RECORD_LENGTH:,}. "
             "Give the file 06647-0001-Data as ICPSR supplies it."
         )
-    body = pd.read_fwf(
-        io.StringIO(text), colspecs=list(spans.values()), header=None, dtype=object, na_filter=False
-    )
-    body.index += 1
-    table = grid_table(list(spans), body, name, Reading(decimal="."), None)
+    body = partial(_records, lines, list(spans.values()))
+    table = Grid(name, list(spans), body, Reading(list(spans), decimal=".")).table()
     weights = table.numbers("RWEIGHT")
     # A fixed-width field may leave its three decimals implied.
     return table.assign("RWEIGHT", weights / 1000) if np.nanmin(weights) > 100 else table
 
 
-def read_download(section: SurveySection) -> Table:
+def read(section: SurveySection, readings: Readings) -> Published:
     """The study's variables by their codes, from any of its formats."""
     path = existing(section.path or "")
     if path.suffix.lower() == ".txt":
         text = read_text(path, section.encoding)
         if "CASEID" not in text[:50_000].upper():
-            return _read_fixed_width(str(path), text)
-    return replace(read_table(path, Reading(["CASEID"], section.encoding)), labels={})
+            return Published(_read_fixed_width(str(path), text), keys=DEFAULTS)
+    own = readings["egos"]
+    reading = replace(own, used=[*own.used, *FIELDS], patterns=list(map(slot_pattern, FIELDS)))
+    table = read_table(path, reading)
+    for name in filter(reading.uses, table.names):
+        table = table.assign(name, replace(table.column(name), labels={}))
+    return Published(table, keys=DEFAULTS)
 
 
 def with_attributes(survey: Survey) -> Survey:
@@ -119,8 +115,8 @@ def with_attributes(survey: Survey) -> Survey:
     gap = np.where(younger > 0, -younger, older)
     alters = alters.assign("age", egos.numbers("AGE")[survey.owner] + gap)
     for name, of_ego, of_alter in (("sex", "GENDER", "SPGNDR"), ("race", "ETHNIC", "SPRACE")):
-        egos = egos.assign(name, egos.frame[egos.require(of_ego)].array)
-        alters = alters.assign(name, alters.frame[of_alter].array)
+        egos = egos.assign(name, egos.column(of_ego))
+        alters = alters.assign(name, alters.column(of_alter))
     survey = survey.with_alters(alters)
     survey.ego_table, survey.published = egos, PUBLISHED
     return survey

@@ -1,0 +1,73 @@
+"""Signs that a survey was read without an error, but does not mean what it seems to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from egoergm.arrays import distinct_rows
+from egoergm.errors import warn
+from egoergm.survey.cells import as_text, key
+from egoergm.survey.levels import levels_of
+from egoergm.survey.survey import Survey
+
+# With fewer alters, chance explains too much.
+LEAST_ALTERS = 15
+# The share of one side that must lie within the other's range.
+LEAST_OVERLAP = 0.2
+
+
+def check_repeated_alters(survey: Survey, columns: Sequence[str]) -> None:
+    """An alter who is listed twice would count as two."""
+    alters, column = survey.alter_table, survey.alter_id
+    if not alters.find(column) or key(column) == key(survey.id):
+        return
+    ids = alters.identifiers(column)[0]
+
+    def repeated(cells: list[np.ndarray]) -> np.ndarray:
+        groups, first = distinct_rows(cells, len(ids))
+        return (first[groups] != np.arange(len(ids))) & (ids >= 0)
+
+    if not (again := repeated([survey.owner, ids])).any():
+        return
+    advice = "or name another column under survey.alter_id if these are different people."
+    described = [alters.levels(name)[0] for name in survey.shared_attributes(columns)]
+    if (copies := repeated([survey.owner, ids, *described])).sum() > again.sum() / 2:
+        problem = f"this ego's alter {{}} is listed twice. Remove the repeated rows, {advice}"
+        raise alters.fault(copies, column, problem)
+    problem = f"this ego already has an alter {{}}, and both count. Remove one, {advice}"
+    warn(str(alters.fault(again, column, problem)))
+
+
+def warn_of_copied(survey: Survey, name: str) -> None:
+    """A merge or an export may repeat the ego's own answer in every alter's row."""
+    alters = survey.alter_table
+    if len(alters) < LEAST_ALTERS:
+        return
+    sides = levels_of([survey.ego_table.column(name), alters.column(name)])
+    places = {key(text): at for at, text in enumerate(sides[0][1])}
+    theirs = np.array([*(places.get(key(text), -2) for text in sides[1][1]), -1])[sides[1][0]]
+    # The chance that so many alters all match, were they alike only by chance.
+    shares = np.bincount(theirs.clip(0)) / len(theirs)
+    if (theirs == sides[0][0][survey.owner]).all() and (shares @ shares) ** len(theirs) < 1e-4:
+        warn(
+            f"Every alter's '{name}' equals their ego's. If that column of {alters.source} holds "
+            "the ego's answer, give the alters their own with survey.columns.alters."
+        )
+
+
+def warn_of_scales(survey: Survey, name: str) -> None:
+    """Years on one side and the code of an age group on the other are both numbers."""
+    columns = [table.column(name) for table in (survey.ego_table, survey.alter_table)]
+    if len(columns[1]) < LEAST_ALTERS or not all(column.all_numbers for column in columns):
+        return
+    sides = [column.by_row(column.numbers, np.nan) for column in columns]
+    egos, alters = (values[np.isfinite(values)] for values in sides)
+    if not len(egos) or not len(alters):
+        return
+    within = (((b.min() <= a) & (a <= b.max())).mean() for a, b in ((egos, alters), (alters, egos)))
+    if min(within) < LEAST_OVERLAP:
+        spans = [f"{as_text(values.min())} to {as_text(values.max())}" for values in (egos, alters)]
+        warn(
+            f"The egos' '{name}' runs from {spans[0]}, and the alters' from {spans[1]}: the ranges "
+            "barely overlap. If the two are on different scales, convert one with survey.columns."
+        )

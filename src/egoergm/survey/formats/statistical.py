@@ -1,0 +1,79 @@
+"""Stata, SPSS, SAS and Parquet files, whose columns have types and can be read one by one."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from egoergm import limits
+from egoergm.errors import InputError
+from egoergm.survey.cells import as_text
+from egoergm.survey.column import Column
+from egoergm.survey.formats.archives import File
+from egoergm.survey.formats.reading import Reading
+from egoergm.survey.table import Store, Table
+
+READSTAT = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+
+
+def _table(file: File, store: Store, reading: Reading) -> Table:
+    store.load(reading.places(store.names) or [0])
+    return Table.stored(file.name, np.arange(1, len(next(iter(store.held.values()))) + 1), store)
+
+
+def _readstat(file: File, encoding: str | None, **options: Any) -> Any:
+    import pyreadstat
+
+    with file.seekable() as stream:
+        return getattr(pyreadstat, f"read_{READSTAT[file.ending]}")(
+            stream, encoding=encoding, **options
+        )
+
+
+def _readstat_columns(
+    file: File, encoding: str | None, names: list[str], places: list[int]
+) -> list[Column]:
+    wanted, columns = [names[at] for at in places], []
+    frame, about = _readstat(file, encoding, usecols=wanted, row_limit=limits.ROWS + 1)
+    for name in wanted:
+        short = about.readstat_variable_types.get(name) == "float"
+        column = Column.of(frame[name].astype(np.float32) if short else frame[name])
+        # Stata labels its missing values too, by a letter.
+        labels = about.variable_value_labels.get(name, {}).items()
+        column = column.labelled({c: t for c, t in labels if isinstance(c, str) != column.numeric})
+        columns.append(replace(column, order=tuple(column.labels.values())))
+    return columns
+
+
+def read_readstat(file: File, reading: Reading) -> Table:
+    """Values that the file declares missing are missing."""
+    names = _readstat(file, reading.encoding, metadataonly=True)[1].column_names
+    read = partial(_readstat_columns, file, reading.encoding, names)
+    return _table(file, Store(list(map(as_text, names)), read), reading)
+
+
+def _parquet(file: File) -> Any:
+    try:
+        from pyarrow.parquet import ParquetFile
+    except ImportError:
+        raise InputError(
+            f"{file.name} is a Parquet file, which needs the extra egoergm[parquet]: "
+            "pip install pyarrow"
+        ) from None
+    return ParquetFile(file.seekable())
+
+
+def _parquet_columns(file: File, names: list[str], places: list[int]) -> list[Column]:
+    wanted, parquet = [names[at] for at in places], _parquet(file)
+    table = parquet.read(wanted)
+    parquet.close(force=True)
+    return [Column.of(table[name].to_pandas(integer_object_nulls=True)) for name in wanted]
+
+
+def read_parquet(file: File, reading: Reading) -> Table:
+    parquet = _parquet(file)
+    names = parquet.schema_arrow.names
+    parquet.close(force=True)
+    store = Store(list(map(as_text, names)), partial(_parquet_columns, file, names))
+    return _table(file, store, reading)

@@ -1,0 +1,43 @@
+"""Tell a user whose files could not be read as plain tables which source reads them."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from egoergm.config.sections import SurveySection
+from egoergm.errors import InputError
+from egoergm.survey.formats.archives import File
+from egoergm.survey.formats.r import ENDINGS, read_object
+from egoergm.survey.formats.reader import blaming, read_file
+from egoergm.survey.formats.reading import Reading
+from egoergm.survey.sources import egor, network_canvas, socialmixr
+from egoergm.survey.sources.source import files_at
+
+CANVAS = "network-canvas, with the folder or zip file of the export as path"
+
+
+def _source(section: SurveySection, name: str) -> str | None:
+    if Path(name).expanduser().is_dir() or name.lower().endswith(".zip"):
+        names = list(files_at(name))
+        if any(map(network_canvas.NAME.fullmatch, names)):
+            return CANVAS
+        contacts = any("participant_common" in name for name in names)
+        return "socialmixr, with it as path" if contacts and not section.sheets.egos else None
+    with blaming(file := File.at(name)):
+        if file.ending in ENDINGS and not section.sheets.egos:
+            for _, item in read_object(file, section.encoding).walk():
+                if socialmixr.fits(item) or egor.fits(item):
+                    return f"{'egor' if egor.fits(item) else 'socialmixr'}, with the file as path"
+    if "id" in section.model_fields_set or section.columns.egos:
+        return None
+    table = read_file(file, Reading([socialmixr.ID, network_canvas.ID], section.encoding))
+    if table.find(socialmixr.ID) and not table.find(section.id):
+        return "socialmixr"
+    return CANVAS if table.find(network_canvas.ID) else None
+
+
+def refuse_known_layout(section: SurveySection) -> None:
+    source = None
+    with suppress(InputError):
+        source = _source(section, section.egos or "")
+    if source:
+        raise InputError(f"{section.egos} has a layout of its own. Write source: {source}.")
