@@ -50,6 +50,12 @@ def older_man(a, b):
     return (a.sex, b.sex) == ("M", "F") and a.age > b.age
 
 
+def gap_beyond(a, b):
+    """Between a man and a woman, how far he is from being three years older."""
+    man, woman = (a, b) if a.sex == "M" else (b, a)
+    return abs(man.age - woman.age - 3) if a.sex != b.sex else abs(a.age - b.age)
+
+
 # A formula for every term, and the definition of each of its statistics.
 DEFINITIONS = {
     "edges": {"edges": over_ties(lambda a, b: 1)},
@@ -87,6 +93,28 @@ DEFINITIONS = {
     'exceeds("age", by="sex", high="M", low="F")': {
         "exceeds.age.M.F": over_ties(lambda a, b: older_man(a, b) or older_man(b, a))
     },
+    'absdiffnodemix("age", "sex")': {
+        f"absdiffnodemix.age.sex.{s}.{t}": over_ties(
+            lambda a, b, s=s, t=t: abs(a.age - b.age) * (sorted([a.sex, b.sex]) == [s, t])
+        )
+        for s, t in ("FF", "FM", "MM")
+    },
+    'absdiffby("age", ~sex == "M", 3)': {'absdiffby.age.sex=="M"': over_ties(gap_beyond)},
+    "nodecov(~(age-30)^2/100)": {"nodecov.(age-30)^2/100": ends(lambda a: (a.age - 30) ** 2 / 100)},
+    "nodefactor(~age > 30)": {"nodefactor.age>30.TRUE": ends(lambda a: 1 * (a.age > 30))},
+    'nodefactor("race"):nodematch("sex", diff=TRUE)': {
+        f"nodefactor.race.{r}:nodematch.sex.{s}": over_ties(
+            lambda a, b, r=r, s=s: ((a.race == r) + (b.race == r)) * (a.sex == b.sex == s)
+        )
+        for s in "FM"
+        for r in "bc"
+    },
+    'absdiff("age"):nodecov("age"):nodematch("race")': {
+        "absdiff.age:nodecov.age:nodematch.race": over_ties(
+            lambda a, b: abs(a.age**2 - b.age**2) * (a.race == b.race)
+        )
+    },
+    "degree1.5": {"degree1.5": over_actors(lambda d: d * np.sqrt(d))},
     "degree(0:2)": {f"degree{k}": over_actors(lambda d, k=k: d == k) for k in range(3)},
     'degree(1:2, by="sex")': {
         f"deg{k}.sex.{s}": over_actors(lambda d, k=k: d == k, lambda a, s=s: a.sex == s)
@@ -118,6 +146,9 @@ DEFINITIONS = {
     "triangle": {"triangle": lambda y, actors: np.trace(y @ y @ y, axis1=1, axis2=2) / 6},
     "esp(0:2)": {f"esp{k}": over_shared(lambda s, k=k: s == k) for k in range(3)},
     "gwesp(0.25, fixed=TRUE)": {"gwesp.fixed.0.25": over_shared(geometric(0.25))},
+    "cyclicalties": {
+        "cyclicalties": lambda y, actors: (y * (y @ y > 0).transpose(0, 2, 1)).sum(axis=(1, 2)) / 2
+    },
     "transitiveties": {"transitiveties": over_shared(lambda s: s > 0)},
 }
 

@@ -15,7 +15,7 @@ import yaml
 import egoergm
 from egoergm.__main__ import main
 from egoergm.estimation.problem import Problem
-from egoergm.model.compile import by_type
+from egoergm.model.compile import by_type, with_model_columns
 from egoergm.model.people import People
 from egoergm.model.specification import Specification
 from egoergm.survey.table import Table
@@ -48,11 +48,13 @@ def shared_survey(name, ties=False, **design):
 def problem_of(actors, formula, theta=None, targets=None, **model):
     """The problem on these actors, with known coefficients or with targets; and each row's type."""
     specification = Specification(formula, **model)
-    people = People([Table.of(actors, "actors")], specification.columns)
-    built, types = by_type(specification.build(people), people.rows[0])
+    table = with_model_columns(Table.of(actors, "actors"), specification)
+    weights = np.asarray(actors.get("count", np.ones(len(actors))))
+    people = People([table], specification.columns, weights)
+    built, types = by_type(specification.build(people)[0], people.rows[0])
     if theta is not None:
         built = replace(built, fixed=np.r_[theta, built.fixed[len(theta) :]])
-    counts = np.bincount(types, actors.get("count", np.ones(len(actors))))
+    counts = np.bincount(types, weights)
     given = np.zeros(len(built.names))
     if targets is not None:
         given[: len(targets)] = targets

@@ -63,14 +63,22 @@ def test_ways_to_write_one_formula(formula):
             "edges + nodemach('sex')",
             "'nodemach' is unknown or not supported. Did you mean 'nodematch'",
         ),
-        ("edges + gwdsp(0.5)", "'gwdsp' is unknown or not supported"),
-        ("nodefactor('sex', base=2)", "argument base is not supported"),
-        ("nodefactor('sex', 2)", "need their name"),
+        ("edges + gwdsp(0.5)", "'gwdsp' is not supported.$"),
+        ("b2concurrent", r'bipartite.*blocks.*concurrent\(by="mode", levels=2\)'),
+        ("gwb1degree(1)", 'bipartite.*attr="mode"'),
+        ("nodeifactor('sex')", "is for directed networks, which are not supported.$"),
+        ("fuzzynodematch('sex')", "'fuzzynodematch' is not supported.$"),
+        ("weightednodematch('sex')", "These are"),
+        ("nodemix('sex', lev=1)", "may mean levels, levels2"),
+        ("absdiff('age', 1, 2)", "need their name"),
+        ("edges:triangle", "dyad-independent"),
+        ("nodemix('race', levels2=matrix(c(1, 4), ncol=2))", "from 1 to 3"),
+        ("nodemix('race', levels2=LARGEST)", "choose levels"),
         ("degree(1, by='sex', homophily=TRUE)", "homophily=TRUE is not supported"),
         ("gwesp(0.5)", "estimated decay is not supported"),
         ("gwdegree(fixed=TRUE)", "decay is missing"),
         ("kstar(2, attr='sex')", "argument attr is not supported"),
-        ("nodecov(~age^2)", "model.derive"),
+        ("nodecov(~2)", "an attribute is a name"),
         ("nodecov('sex')", "'F' is not a number"),
         ("nodematch('sx')", "no column 'sx'. Did you mean 'sex'"),
         ("nodefactor('race', levels=7)", "7 is not a position"),
@@ -103,6 +111,10 @@ WORDS = [
     "diag",
     "matrix",
     "log",
+    "seq",
+    "rep",
+    "LARGEST",
+    "COLLAPSE_SMALLEST",
     "levels",
     "levels2",
     "by",
@@ -149,6 +161,7 @@ CALLS = st.builds(
 )
 
 
+@pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 @settings(max_examples=1500)
 @given(
     st.text(max_size=30)
@@ -184,7 +197,7 @@ def test_an_attribute_of_egos_alone_counts_through_the_degree():
         ({"constraints": "bd(maxout=1)"}, r"ego 2 \(egos, row 2\) reports a degree above 1"),
         ({"constraints": TWO_SEXES}, r"ego 1 \(egos, row 1\) reports a tie between sex F and F"),
         ({"constraints": "bd(minout=1)"}, "argument minout is not supported"),
-        ({"constraints": "degrees"}, "constraint 'degrees' is unknown or not supported"),
+        ({"constraints": "degrees"}, "constraint 'degrees' is not supported"),
     ],
 )
 def test_a_survey_must_meet_its_constraints(model, message):

@@ -200,7 +200,17 @@ $defs:
       sheets:
         $ref: '#/$defs/Sheets'
         default: {actors: null, alters: null, egos: null, targets: null, ties: null}
-      targets: {title: Targets, type: string}
+      targets:
+        anyOf:
+        - {type: string}
+        - items:
+            anyOf:
+            - {type: number}
+            - {type: 'null'}
+          type: array
+        - additionalProperties: {type: number}
+          type: object
+        title: Targets
     required: [actors, targets]
     title: PopulationSection
     type: object

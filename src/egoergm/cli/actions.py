@@ -40,14 +40,18 @@ def check(path: str, formula: str | None, out: str | None) -> None:
     config = read_config(path, formula)
     specification = specification_of(config)
     if config.population:
-        model, counts, targets, _ = compile_population(population_of(config), specification)
+        model, counts, targets, composition = compile_population(
+            population_of(config), specification
+        )
     else:
         survey, specification = settle(survey_of(config), specification)
         deliver(*description.cleaning(survey), out, survey.synthetic)
         if out is None:
             show(description.levels(survey, specification.columns))
-        sample = compile_survey(survey, specification)[0]
+        sample, composition = compile_survey(survey, specification)
         model, (counts, targets) = sample.model, sample.scaled(max(len(survey), 2))
+    if out is None and composition.choices:
+        show(description.choices(composition.choices))
     check_identified(Problem.of(model, counts, targets))
     _warn_of_labels(config, model.names)
     if out is None:

@@ -1,5 +1,6 @@
 """The configuration's keys and defaults. config/README.md explains each."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -15,6 +16,18 @@ def _no_flag(value: Any) -> Any:
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _targets(value: Any) -> Any:
+    """A file's name, a list of numbers, or numbers by name. R's NA is no number."""
+    try:
+        if isinstance(value, dict):
+            return {str(name): float(item) for name, item in value.items()}
+        if isinstance(value, str) and not re.fullmatch(r"[\d.]+", value):
+            return value
+        return [None if item in (None, "NA") else float(item) for item in _as_list(value)]
+    except (TypeError, ValueError):
+        raise ValueError("give a file, a list of numbers, or numbers by name") from None
 
 
 Text = Annotated[str, BeforeValidator(_no_flag)]
@@ -142,7 +155,7 @@ class SurveySection(ReadingSection):
 
 class PopulationSection(ReadingSection):
     actors: Text
-    targets: Text
+    targets: Annotated[str | list[float | None] | dict[str, float], BeforeValidator(_targets)]
 
 
 class ModelSection(Section):

@@ -15,6 +15,7 @@ import numpy as np
 from egoergm.arrays import Floats, Ints
 
 NONE = -1
+SUM = -1.0
 MOST_RETRIES = 300
 # The columns of `Graph.actors` and `Graph.halves`.
 DEGREE, HEAD, BLOCK, GROUP = range(4)
@@ -55,13 +56,15 @@ class Proposal(NamedTuple):
 
 
 class Features(NamedTuple):
-    """The statistics' arrays, as in `egoergm.model.statistics`, for q of form `Tie`.
+    """The statistics' arrays, as in `egoergm.model.statistics`, for q pairwise ones.
 
-    types: (n,). classes, values: (K, q). tables: (2, cells) `level` and `apart`, end to end.
-    shapes_at: (q, 2) each table's first cell and width. powers: (q,).
-    loadings, shapes: as in `Layout`. shared: (r, limits.DEGREE + 1).
+    Each is a product of one or more of r factors. factors: (q + 1,) where each one's begin.
+    types: (n,). classes, values: (K, r). tables: (2, cells) `level` and `apart`, end to end.
+    shapes_at: (r, 2) each table's first cell and width. powers: (r,), SUM for an `Activity`.
+    loadings, shapes: as in `Layout`. shared: (statistics, limits.DEGREE + 1).
     """
 
+    factors: Ints
     types: Ints
     classes: Ints
     values: Floats
@@ -198,8 +201,10 @@ def _remove(graph: Graph, slot: int) -> None:
 
 
 @inlined
-def _tie_value(features: Features, k: int, t: int, s: int) -> float:
-    """f_k(t, s), as `Tie` defines it."""
+def _factor_value(features: Features, k: int, t: int, s: int) -> float:
+    """f_k(t, s), as `Tie` or `Activity` defines it."""
+    if features.powers[k] == SUM:
+        return features.values[t, k] + features.values[s, k]
     gap = features.values[t, k] - features.values[s, k]
     a, b = features.classes[t, k], features.classes[s, k]
     high, low = (a, b) if gap >= 0 else (b, a)
@@ -210,6 +215,14 @@ def _tie_value(features: Features, k: int, t: int, s: int) -> float:
     if power == 1 or power == 2:
         return features.tables[1, cell] * (gap if power == 1 else gap * gap)
     return features.tables[1, cell] * math.exp(power * math.log(gap))
+
+
+@inlined
+def _tie_value(features: Features, k: int, t: int, s: int) -> float:
+    value = _factor_value(features, features.factors[k], t, s)
+    for factor in range(features.factors[k] + 1, features.factors[k + 1]):
+        value *= _factor_value(features, factor, t, s)
+    return value
 
 
 @inlined
@@ -418,8 +431,8 @@ def pair_off(graph: Graph, features: Features, weights: Weights, wanted: Ints, s
 
 @inlined
 def _measure(graph: Graph, features: Features, out: Floats) -> None:
-    """Write the statistics to `out`: those of form `Tie`, then by actor, then `Shared`."""
-    q, a = len(features.powers), features.loadings.shape[1]
+    """Write the statistics to `out`: the pairwise ones, then by actor, then `Shared`."""
+    q, a = len(features.factors) - 1, features.loadings.shape[1]
     for k in range(len(out)):
         out[k] = 0.0
     for place in range(graph.tally[TIES]):

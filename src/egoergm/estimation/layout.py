@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from types import UnionType
 
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
 from egoergm.estimation.factored import Factors
 from egoergm.estimation.pairs import Classes, Pairs, log_weights
-from egoergm.model.statistics import COUNTS, Activity, Degree, Shared, Statistic, Tie, unit
+from egoergm.model.statistics import COUNTS, Activity, Degree, Pairwise, Shared, Statistic, unit
 
 # Past these, arrays by pair of types are not held whole, but made in blocks of this many values.
 MOST_TYPES = 2_000
@@ -22,13 +23,13 @@ class Layout:
     def __init__(self, statistics: Sequence[Statistic], types: int) -> None:
         self.statistics = tuple(statistics)
         self.types = types
-        self.ties = self._where(Tie)
+        self.ties = self._where(Pairwise)
         self.activities = self._where(Activity)
         self.degrees = self._where(Degree)
         self.shared = self._where(Shared)
         self.actors = np.concatenate([self.activities, self.degrees])
 
-    def _where(self, form: type) -> Ints:
+    def _where(self, form: type | UnionType) -> Ints:
         return np.flatnonzero([isinstance(item, form) for item in self.statistics])
 
     @property
@@ -43,7 +44,7 @@ class Layout:
 
     @cached_property
     def classes(self) -> Classes:
-        return Classes([item for item in self.statistics if isinstance(item, Tie)], self.types)
+        return Classes([item for item in self.statistics if isinstance(item, Pairwise)], self.types)
 
     @cached_property
     def pairs(self) -> Pairs:

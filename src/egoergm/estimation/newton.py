@@ -7,7 +7,7 @@ import numpy as np
 from egoergm.arrays import Floats, scaled_inverse
 from egoergm.estimation.pairs import log_weights
 from egoergm.estimation.problem import Problem
-from egoergm.model.statistics import Activity, Tie
+from egoergm.model.statistics import Activity, Pairwise
 
 MOST_STEPS = 80
 MOST_HALVINGS = 12
@@ -58,7 +58,7 @@ def first_guess(problem: Problem) -> tuple[Floats, float]:
     dyadic = np.concatenate([layout.activities, layout.ties])
     t, s = np.random.default_rng(0).integers(layout.types, size=(2, 500))
     chosen = (layout.statistics[k] for k in dyadic)
-    values = np.array([item.on(t, s) for item in chosen if isinstance(item, Activity | Tie)])
+    values = np.array([item.on(t, s) for item in chosen if isinstance(item, Activity | Pairwise)])
     theta = np.where(problem.free, 0.0, problem.fixed)
     known = log_weights(values, np.where(np.isinf(theta), 0.0, theta)[dyadic])
     usable = ~(values[np.isinf(theta[dyadic])] > 0).any(axis=0)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
-from egoergm.model.statistics import Tie
+from egoergm.model.statistics import Pairwise
 
 # The log weight that stands for −inf. It keeps every sum finite, and no result can feel it.
 FORBIDDEN = -150.0
@@ -45,7 +45,7 @@ class Classes:
     of: (K,) each type's class. indicator: (K, C). tables: (len(coarse), C, C).
     """
 
-    def __init__(self, ties: Sequence[Tie], types: int) -> None:
+    def __init__(self, ties: Sequence[Pairwise], types: int) -> None:
         self.ties = ties
         self.of, first = distinct_rows([], types)
         kinds = [distinct_rows(tie.columns(), types) for tie in ties]

@@ -14,6 +14,7 @@ from egoergm.estimation.guide import Guide
 from egoergm.estimation.layout import Layout
 from egoergm.estimation.pairs import FORBIDDEN
 from egoergm.estimation.problem import Problem
+from egoergm.model.statistics import Product, Tie
 
 # A chain with this many times the expected ties has left for a dense mode.
 ROOM = 5
@@ -36,13 +37,21 @@ class ExplosionError(ChainError):
 
 
 def _features(layout: Layout, types: Ints) -> kernels.Features:
-    ties = layout.classes.ties
+    products = [
+        item.factors if isinstance(item, Product) else (item,) for item in layout.classes.ties
+    ]
+    ties = [
+        item if isinstance(item, Tie) else Tie.gap(item.values, kernels.SUM)
+        for factors in products
+        for item in factors
+    ]
     by_type = (len(ties), layout.types)
     starts = np.cumsum([0] + [tie.level.size for tie in ties])
     tables = np.zeros((2, starts[-1]))
     for tie, start, stop in zip(ties, starts, starts[1:], strict=False):
         tables[:, start:stop] = tie.level.ravel(), tie.apart.ravel()
     return kernels.Features(
+        factors=np.cumsum([0, *map(len, products)]),
         types=types.astype(np.int32),
         classes=np.reshape([tie.classes for tie in ties], by_type).T.astype(np.int32, order="C"),
         values=np.reshape([tie.values for tie in ties], by_type).T.astype(np.float64, order="C"),

@@ -6,6 +6,7 @@ from scipy.special import chdtrc
 
 from egoergm.errors import InputError, listing, warn
 from egoergm.inference.result import Fit, two_sided
+from egoergm.kinds import expect
 from egoergm.survey.cells import key
 
 JOINT = "(joint)"
@@ -42,6 +43,8 @@ def compare(first: Fit, second: Fit) -> pd.DataFrame:
     A coefficient that either fit leaves infinite or undetermined has no test, and is not in
     the joint one. The fits should be of independent samples.
     """
+    for name, fit in (("first", first), ("second", second)):
+        expect(name, fit, Fit, "a Fit")
     _check_comparable(first, second)
     terms = first.coefficients.index
     order = pd.Index(map(key, second.coefficients.index)).get_indexer([key(name) for name in terms])

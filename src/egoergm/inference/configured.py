@@ -9,6 +9,7 @@ from egoergm.config.sections import Config
 from egoergm.errors import InputError
 from egoergm.inference.fitting import Options, fit_population, fit_survey
 from egoergm.inference.result import Fit
+from egoergm.kinds import checked
 from egoergm.model.specification import Specification
 from egoergm.survey.load import load_population, load_survey
 from egoergm.survey.population import Population
@@ -34,6 +35,7 @@ def population_of(config: Config) -> Population:
     return load_population(config.population, specification.attributes(), specification.derive)
 
 
+@checked
 def read_survey(path: str | Path) -> Survey:
     """The survey of a configuration file, cleaned for its model and with its derived columns."""
     return survey_of(read_config(path))

@@ -19,6 +19,7 @@ from egoergm.estimation.solve import solve
 from egoergm.inference.generator import Generator
 from egoergm.inference.result import Fit
 from egoergm.inference.variance import Variance, fit_sample
+from egoergm.kinds import as_floats, checked
 from egoergm.model.compile import Composition, clean_for, compile_population, compile_survey
 from egoergm.model.model import Model, OffsetKind
 from egoergm.model.specification import Specification
@@ -154,6 +155,7 @@ def _warned(result: Fit) -> Fit:
     return result
 
 
+@checked
 def fit(
     survey: Survey,
     formula: str,
@@ -176,16 +178,24 @@ def fit(
     keys of `model` and `fit` in config/README.md. A fit without an estimate is returned with a
     warning, so look at its `status`.
     """
-    model = Specification(formula, derive or {}, constraints, offset, offset_degree, offset_coef)
+    model = Specification(
+        formula,
+        derive or {},
+        constraints,
+        offset,
+        offset_degree,
+        as_floats(offset_coef, "offset_coef"),
+    )
     return _warned(
         fit_survey(survey, model, Options(size, method, variance, seed, mc_error, threads))
     )
 
 
+@checked
 def fit_targets(
     actors: pd.DataFrame,
     formula: str,
-    targets: Mapping[str, float] | pd.Series | pd.DataFrame,
+    targets: Mapping[str, float] | Sequence[float] | pd.Series | pd.DataFrame,
     size: float | None = None,
     *,
     derive: Mapping[str, str] | None = None,
@@ -198,12 +208,20 @@ def fit_targets(
     mc_error: float = 0.05,
     threads: int | None = None,
 ) -> Fit:
-    """Fit a formula to target statistics, which are matched by name.
+    """Fit a formula to target statistics.
 
     `actors` has a row for each actor, or for each kind of actor with a `count` column. `targets`
-    maps names to values, or has the columns `term` and `target`. A `size` scales both.
+    lists the values in the formula's order, maps names to values, or is a frame with `term` and
+    `target`, or one from `stats`. A `size` scales both.
     """
-    model = Specification(formula, derive or {}, constraints, offset, offset_degree, offset_coef)
+    model = Specification(
+        formula,
+        derive or {},
+        constraints,
+        offset,
+        offset_degree,
+        as_floats(offset_coef, "offset_coef"),
+    )
     options = Options(size, method, seed=seed, mc_error=mc_error, threads=threads)
     return _warned(fit_population(Population.of(actors, targets), model, options))
 
@@ -221,6 +239,7 @@ def survey_statistics(
     return pd.DataFrame(columns, pd.Index(model.names[:count], name="term"))
 
 
+@checked
 def stats(
     survey: Survey,
     formula: str,

@@ -48,10 +48,10 @@ class Generator:
 
         The actors have the model's derived columns.
         """
-        specification = self.specification
-        tables = [self.composition.kinds, actors]
-        people = People(tables, specification.columns, self.composition.levels)
-        model = specification.build(people, monitors)
+        specification, composition = self.specification, self.composition
+        tables = [composition.kinds, actors]
+        people = People(tables, specification.columns, composition.shares, composition.levels)
+        model = specification.build(people, monitors)[0]
         like = self._like(model, people) if self.restrictions else None
         model, types = by_type(model, people.rows[1])
         fixed = np.pad(self.working, (0, len(model.names) - len(self.working)))

@@ -13,10 +13,13 @@ from egoergm.estimation.problem import Problem
 from egoergm.inference.fitting import check_seed
 from egoergm.inference.generator import Generator
 from egoergm.inference.result import Fit
+from egoergm.kinds import checked, expect
 from egoergm.model import terms
-from egoergm.model.attributes import ALL, Factor, Groups
+from egoergm.model.arguments import Attribute
+from egoergm.model.attributes import Factor, Groups
+from egoergm.model.choosing import ALL
 from egoergm.model.compile import compile_survey
-from egoergm.model.formula import Attribute, Call
+from egoergm.model.formula import Call
 from egoergm.progress import progress
 from egoergm.survey.cells import key, sort_levels
 from egoergm.survey.survey import Survey
@@ -33,8 +36,8 @@ def _monitors(generator: Generator, survey: Survey | None) -> list[Call]:
     top = round(3 * generator.mean_degree + 4) if survey is None else round(survey.degrees.max())
     top = min(max(top, 3), MOST_DEGREES)
     calls = [
-        Call(terms.degree, {"d": list(range(top + 1))}),
-        Call(terms.degrange, {"from_": [top + 1]}),
+        Call("degree", terms.degree, {"d": list(range(top + 1))}),
+        Call("degrange", terms.degrange, {"from_": [top + 1]}),
     ]
     names = generator.specification.attributes(Factor, Groups)
     for name in names if survey is None else survey.shared_attributes(names):
@@ -46,7 +49,7 @@ def _monitors(generator: Generator, survey: Survey | None) -> list[Call]:
             order = generator.composition.levels.get(name, ())
             chosen = Vector(tuple(sort_levels(levels.values(), order)))
             arguments = {"attr": Attribute(Factor, (name,)), "levels": chosen, "levels2": ALL}
-            calls.append(Call(terms.nodemix, arguments))
+            calls.append(Call("nodemix", terms.nodemix, arguments))
     return calls
 
 
@@ -88,12 +91,14 @@ def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
     return expected
 
 
+@checked
 def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     """The model's terms, the degrees and mixing, observed and expected at the fit's size.
 
     The columns are observed, expected, std_error (of the observed value) and group. A fit without a
     survey has observed values for its terms alone.
     """
+    expect("fit", fit, Fit, "a Fit")
     generator, survey = fit.require_estimate(), fit.survey
     composition, monitors = generator.composition.in_order(), _monitors(generator, survey)
     problem, _ = generator.problem(

@@ -13,6 +13,7 @@ from egoergm.estimation.diagnostics import Chains
 from egoergm.estimation.estimate import Status
 from egoergm.inference.generator import Generator
 from egoergm.inference.storage import read_fields, write_fields
+from egoergm.kinds import checked
 from egoergm.survey.survey import STAND_IN, Survey
 
 
@@ -59,6 +60,7 @@ class Fit:
             raise NoEstimateError(f"There is no estimate ({self.status}). {' '.join(self.notes)}")
         return self.generator
 
+    @checked
     def table(self, level: float = 0.95) -> pd.DataFrame:
         """A row for each coefficient, with its Wald interval and the p-value of its being zero."""
         if not 0 < level < 1:
@@ -106,11 +108,13 @@ class Fit:
     def __repr__(self) -> str:
         return self.summary()
 
+    @checked
     def save(self, path: str | Path) -> None:
         """Write the fit as JSON, for `egoergm.load_fit`."""
         write_fields(vars(self), self.headline(), path)
 
 
+@checked
 def load_fit(path: str | Path) -> Fit:
     """A fit that `Fit.save` wrote."""
     return Fit(**read_fields(path))

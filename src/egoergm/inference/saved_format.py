@@ -9,7 +9,7 @@ from egoergm import limits
 from egoergm.estimation.estimate import RESULTS, Status
 from egoergm.model.model import OffsetKind
 
-FORMAT, VERSION = "egoergm-fit", 1
+FORMAT, VERSION = "egoergm-fit", 2
 
 
 def _infinite(value: Any) -> Any:
@@ -43,6 +43,7 @@ class SavedModel(Saved):
     offset: OffsetKind
     offset_degree: Annotated[Finite, Field(gt=0)] | None
     offset_coef: list[Known]
+    version: Literal[1, 2] = 1
 
 
 class SavedRestriction(Saved):
@@ -115,6 +116,8 @@ class SavedFit(Saved):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        if self.generator and self.version > 1:
+            require("version" in self.generator.model.model_fields_set, "the model has no version")
         count, usable = len(self.terms), self.status in RESULTS
         for name in ("coefficients", "mc_errors", "targets"):
             require(len(getattr(self, name)) == count, f"{name} does not have one for each term")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from egoergm.estimation.stochastic import check_size as check_sampled_size
 from egoergm.inference.fitting import check_seed, check_size
 from egoergm.inference.network import Network
 from egoergm.inference.result import Fit
+from egoergm.kinds import checked, expect
 from egoergm.model.compile import with_model_columns
 from egoergm.progress import progress
 from egoergm.survey.links import ego_identifiers
@@ -53,10 +55,15 @@ def _actors(
             warn(f"{table.source} has fractional counts, which are rounded to whole actors.")
     whole = round_counts(counts)
     table, whole = table.take(whole > 0), whole[whole > 0]
+    specification, hidden = generator.specification, generator.specification.expressions
     if not given:
-        return table, _frame(table, table.readable(), whole), whole
-    derived = with_model_columns(table, generator.specification)
-    new = [n for n in generator.specification.derived if not table.find(n)]
+        return (
+            table,
+            _frame(table, table.readable().drop(columns=hidden, errors="ignore"), whole),
+            whole,
+        )
+    derived = with_model_columns(table, specification)
+    new = [n for n in specification.derived if not table.find(n) and n not in hidden]
     shown = table.as_typed().join(derived.select(new).readable())
     return derived, _frame(table, shown, whole), whole
 
@@ -79,6 +86,8 @@ def draw_networks(
     fit: Fit, size: float | None, actors: pd.DataFrame | Table | None, count: int, seed: int
 ) -> Iterator[Network]:
     """As `simulate`, one network at a time."""
+    expect("fit", fit, Fit, "a Fit")
+    expect("count", count, Integral, "a whole number")
     if count < 1:
         raise InputError(f"The count of networks must be at least 1, not {count}.")
     generator, stream = fit.require_estimate(), check_seed(seed)
@@ -95,6 +104,7 @@ def draw_networks(
             yield Network(frame, pairs[np.lexsort(pairs.T[::-1])])
 
 
+@checked
 def simulate(
     fit: Fit,
     size: float | None = None,

@@ -85,7 +85,8 @@ def _generator(saved: SavedGenerator, terms: list[str], source: str) -> Generato
     specification = Specification(derive=derive, **saved.model.model_dump(exclude={"derive"}))
     require(not any(kinds.missing(n).any() for n in specification.attributes()), "a kind has a gap")
     with warnings.catch_warnings(action="ignore", category=EgoergmWarning):
-        model = specification.build(People([kinds], specification.columns, saved.levels))
+        people = People([kinds], specification.columns, np.array(saved.shares), saved.levels)
+        model = specification.build(people)[0]
     whole = list(model.names[: model.reported]) == terms and len(model.names) == len(saved.working)
     require(whole, "the coefficients are not those of the formula")
     restrictions = tuple(

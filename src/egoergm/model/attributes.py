@@ -1,43 +1,16 @@
 """Attributes as terms see them: one value for each distinct person, ego or alter."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from egoergm import limits
 from egoergm.arrays import Flags, Floats, Ints
-from egoergm.errors import InputError, listing, suggestion
-from egoergm.survey.cells import as_level, key
+from egoergm.errors import InputError, listing, warn
+from egoergm.model.choosing import ALL, ALL_BUT_FIRST, Ranked, by_position, choose, choose_cells
+from egoergm.survey.cells import key
 from egoergm.syntax.constants import Vector
-
-ALL, ALL_BUT_FIRST = Vector((True,)), Vector((-1.0,))
-
-
-def choose(names: Sequence[str], selection: Vector, what: str) -> list[int]:
-    """The positions that statnet's `levels` picks: by flags, by name, or by ± position from 1."""
-    items = selection.items or ALL.items
-    if selection.holds(bool):
-        if len(items) not in (1, len(names)):
-            raise InputError(f"there are {len(names)} {what}, but {len(items)} flags")
-        return np.flatnonzero(np.broadcast_to(items, len(names))).tolist()
-    if selection.holds(str) or selection.verbatim:
-        places = {key(name): at for at, name in enumerate(names)}
-        for item in map(as_level, items):
-            if key(item) not in places:
-                raise InputError(f"'{item}' is not among the {what}. {suggestion(item, names)}")
-        return [places[key(as_level(item))] for item in items]
-    for item in items:
-        if not item.is_integer() or not 1 <= abs(item) <= len(names):
-            raise InputError(
-                f"{item:g} is not a position among the {len(names)} {what} ({listing(names)}). "
-                f"To choose a numeric level by its value, write I({abs(item):g})"
-            )
-    if max(items) < 0:
-        return [at for at in range(len(names)) if -(at + 1) not in items]
-    if min(items) < 0:
-        raise InputError("positions to keep and to leave out cannot be mixed")
-    return [int(item) - 1 for item in items]
 
 
 @dataclass(frozen=True)
@@ -52,25 +25,56 @@ class Numbers:
 class Factor:
     """A categorical attribute, or a combination of several.
 
-    codes: (people,) positions in the sorted `levels`.
+    codes: (people,) positions in `levels`, which are the egos' sorted ones and then the `strays`.
     strays: for each level that only alters have, where the first of them is.
+    shares: each of the egos' levels' weighted share.
+    aliases: the level of each code or label that is not its name, by `key`.
+    in_r: the egos' levels in the order that R gives them.
+    taken: what the term that is being built has chosen, and from what.
     """
 
     name: str
     levels: list[str]
     codes: Ints
     strays: dict[int, str]
+    shares: Floats
+    aliases: dict[str, str]
+    in_r: list[str]
+    taken: list[tuple[list[str], list[str]]] = field(default_factory=list)
+
+    @property
+    def own(self) -> list[str]:
+        return self.levels[: len(self.levels) - len(self.strays)]
+
+    def _note(self, ours: list[str], in_r: list[str], among: list[str], argument: str) -> None:
+        self.taken.append((ours, among))
+        if set(ours) != set(in_r):
+            quoted = ", ".join(f'"{name}"' for name in in_r[:12]) + ", ..." * (len(in_r) > 12)
+            warn(
+                f"By position, {argument} takes {listing(ours)} of {self.name}. R orders the "
+                f"levels differently, and would take {listing(in_r)}. To be sure, choose by name, "
+                f"as in {argument}=c({quoted})."
+            )
 
     def pick(self, selection: Vector) -> list[int]:
-        return choose(self.levels, selection, f"levels of {self.name}")
-
-    def refuse_stray(self, code: int) -> None:
-        if code in self.strays:
-            raise InputError(
-                f"{self.strays[code]}: alters have {self.name} = '{self.levels[code]}' but no ego "
-                "does, so no population of these egos can match it. Recode that level, leave it "
-                "out with levels=, or drop those alters with survey.filters"
-            )
+        """Positions count the egos' levels. Only a name, or all, reaches a stray one."""
+        what, own = f"levels of {self.name}", self.own
+        if isinstance(selection, Ranked):
+            selection = selection.among(own, self.shares)
+        if not by_position(selection):
+            named = (self.aliases.get(key(str(item)), item) for item in selection.items)
+            chosen = Vector(tuple(named)) if selection.holds(str) else selection
+            picked = choose(self.levels, chosen, what)
+            self.taken.append(([self.levels[at] for at in picked], own))
+            return picked
+        picked = choose(own, selection, what)
+        self._note([own[at] for at in picked], [self.in_r[at] for at in picked], own, "levels")
+        if selection is ALL_BUT_FIRST:
+            return [*picked, *self.strays]
+        if self.strays:
+            strays = listing(self.levels[len(own) :])
+            warn(f"Alters have {self.name} = {strays}, which no ego has, so no position counts it.")
+        return picked
 
     def each(self, selection: Vector = ALL) -> Iterator[tuple[str, Flags]]:
         """The chosen levels, each with the people who have it."""
@@ -81,7 +85,12 @@ class Factor:
                 "Group them, or use a term for numbers such as nodecov"
             )
         for code in codes:
-            self.refuse_stray(code)
+            if code in self.strays:
+                raise InputError(
+                    f"{self.strays[code]}: alters have {self.name} = '{self.levels[code]}' but no "
+                    "ego does, so no population of these egos can match it. Recode that level, "
+                    "leave it out with levels=, or drop those alters with survey.filters"
+                )
             yield self.levels[code], self.codes == code
 
     def cells(self, levels: Vector, levels2: Vector) -> Iterator[tuple[str, str, Ints, Ints]]:
@@ -89,17 +98,19 @@ class Factor:
 
         Each comes as its two levels, and the classes and table that mark its ties.
         """
-        picked = list(self.each(levels))
-        cells = [(a, b) for b in range(len(picked)) for a in range(b + 1)]
-        if levels2.rows is not None:
-            if levels2.rows != len(picked):
-                raise InputError(f"levels2 must have {len(picked)} rows, one for each level")
-            marked = np.reshape(levels2.items, (levels2.rows, levels2.rows))
-            levels2 = Vector(tuple(bool(marked[a, b] or marked[b, a]) for a, b in cells))
-        names = [f"{picked[a][0]}.{picked[b][0]}" for a, b in cells]
-        for at in choose(names, levels2, f"pairs of levels of {self.name}"):
-            (first, in_first), (second, in_second) = (picked[end] for end in cells[at])
-            yield first, second, *crossing(in_first, in_second, once=True)
+        members = dict(self.each(levels))
+        ours = list(members)
+        cells = [(a, b) for b in range(len(ours)) for a in range(b + 1)]
+        names = [f"{ours[a]}.{ours[b]}" for a, b in cells]
+        picked = choose_cells(names, cells, levels2, f"pairs of levels of {self.name}", True)
+        in_r = chosen = [names[at] for at in picked]
+        if by_position(levels2) and levels is ALL:
+            pairs = ([self.in_r[end] for end in cells[at]] for at in picked)
+            in_r = [".".join(sorted(pair, key=ours.index)) for pair in pairs]
+        self.taken.pop()
+        self._note(chosen, in_r, names, "levels2")
+        for first, second in ((ours[a], ours[b]) for a, b in map(cells.__getitem__, picked)):
+            yield first, second, *crossing(members[first], members[second], once=True)
 
 
 class Groups(Factor):

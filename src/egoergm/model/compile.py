@@ -7,6 +7,7 @@ import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.model.attributes import Numbers
+from egoergm.model.building import Choice
 from egoergm.model.egocentric import contributions
 from egoergm.model.formula import Call
 from egoergm.model.model import Model
@@ -26,12 +27,14 @@ class Composition:
     """The distinct kinds of actor that a model was built on: enough to build it again for others.
 
     kinds: a row for each. shares, types: (rows,). levels: as in `People`.
+    choices: the levels that each term took.
     """
 
     kinds: Table
     shares: Floats
     types: Ints
     levels: dict[str, list[str]]
+    choices: Sequence[Choice] = ()
 
     def in_order(self) -> "Composition":
         """Sorted by type and then by value, so that the order of the data's rows is lost."""
@@ -55,12 +58,13 @@ def by_type(model: Model, people: Ints) -> tuple[Model, Ints]:
     return model.take(people[first]), types
 
 
-def _composition(people: People, columns: list[str], weights: Floats, types: Ints) -> Composition:
+def _composition(
+    people: People, columns: list[str], types: Ints, choices: list[Choice]
+) -> Composition:
     table = people.tables[0]
     present = filter(table.find, [*columns, *map(as_read, columns)])
     kinds = table.select(present).take(people.first[0])
-    shares = np.bincount(people.rows[0], weights) / weights.sum()
-    return Composition(kinds, shares, types, people.levels)
+    return Composition(kinds, people.shares, types, people.levels, choices)
 
 
 def clean_for(survey: Survey, specification: Specification) -> Survey:
@@ -84,11 +88,12 @@ def compile_survey(
     survey: Survey, specification: Specification, monitors: Sequence[Call] = ()
 ) -> tuple[Sample, Composition]:
     """The arrays of a survey that `clean_for` has cleaned."""
-    people = People([survey.ego_table, survey.alter_table], specification.columns)
-    model = specification.build(people, monitors)
+    tables = [survey.ego_table, survey.alter_table]
+    people = People(tables, specification.columns, survey.design.weights)
+    model, choices = specification.build(people, monitors)
     parts = contributions(model, survey, people)
     model, types = by_type(model, np.arange(people.egos))
-    composition = _composition(people, specification.columns, survey.design.weights, types)
+    composition = _composition(people, specification.columns, types, choices)
     return Sample(model, types[people.rows[0]], parts, survey.design), composition
 
 
@@ -106,11 +111,15 @@ def compile_population(
     population: Population, specification: Specification
 ) -> tuple[Model, Floats, Floats, Composition]:
     """The model, the counts by type, the targets and the composition."""
-    people = People([with_model_columns(population.actors, specification)], specification.columns)
-    model, types = by_type(specification.build(people), np.arange(people.egos))
+    actors = with_model_columns(population.actors, specification)
+    people = People([actors], specification.columns, population.counts)
+    model, choices = specification.build(people)
+    model, types = by_type(model, np.arange(people.egos))
     free = np.isnan(model.fixed)
     targets = np.zeros(len(free))
-    targets[free] = population.target_values([model.names[k] for k in np.flatnonzero(free)])
+    targets[free] = population.target_values(model.names[: model.reported], free[: model.reported])
+    if not isinstance(population.targets, Table):
+        people.warn_of_order("targets")
     counts = np.bincount(types[people.rows[0]], population.counts)
-    composition = _composition(people, specification.columns, population.counts, types)
+    composition = _composition(people, specification.columns, types, choices)
     return model, counts, targets * model.divisors(counts.sum()), composition

@@ -1,49 +1,55 @@
 """From a formula's text to calls of terms with checked arguments."""
 
-import inspect
 import math
-import typing
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
-from egoergm import limits
-from egoergm.errors import InputError, listing, suggestion
-from egoergm.model.attributes import Factor, Groups, Margins, Numbers
-from egoergm.model.terms import CONSTRAINTS, TERMS, Counts, Definition
-from egoergm.survey.cells import as_level
+from egoergm.errors import InputError
+from egoergm.model.arguments import Attribute, as_in_version_1, read_arguments
+from egoergm.model.terms import CONSTRAINTS, TERMS, Definition
+from egoergm.model.unsupported import refusal
 from egoergm.syntax.constants import Vector, constant
 from egoergm.syntax.parser import Node, parse
 
-
-@dataclass(frozen=True)
-class Attribute:
-    """An argument that names columns, to be read as `kind` once there are data."""
-
-    kind: type
-    columns: tuple[str, ...]
+# They tune statnet's sampler, and do not change the model.
+HINTS = ("strat", "sparse", "triadic")
 
 
 @dataclass(frozen=True)
 class Call:
-    """A term with its arguments. `fixed` holds an offset's coefficients, if given."""
+    """A term with its arguments, or its product with the terms in `times`.
 
+    which: the second argument of `offset()`. In R it chooses the coefficients that are offsets.
+    fixed: the known coefficients, where the formula gives them.
+    """
+
+    name: str
     definition: Definition
     arguments: Mapping[str, Any]
+    times: tuple["Call", ...] = ()
     offset: bool = False
+    which: Vector | None = None
     fixed: tuple[float, ...] = ()
-
-    @property
-    def name(self) -> str:
-        return self.definition.__name__
+    text: str = field(default="", compare=False)
 
     @property
     def attributes(self) -> list[Attribute]:
-        values = self.arguments.values()
+        values = [value for call in (self, *self.times) for value in call.arguments.values()]
         flat = [item for value in values for item in (value if type(value) is tuple else [value])]
         return [item for item in flat if isinstance(item, Attribute)]
+
+    def with_coefficients(self) -> "Call":
+        """The call in which numbers as the second argument of `offset()` are its coefficients."""
+        if self.which is None or self.which.holds(str):
+            return self
+        return replace(self, which=None, fixed=tuple(self.which.numbers()))
+
+    def as_in_version_1(self) -> "Call":
+        arguments = {name: as_in_version_1(value) for name, value in self.arguments.items()}
+        return replace(self.with_coefficients(), arguments=arguments)
 
 
 @contextmanager
@@ -56,104 +62,60 @@ def blaming(name: str) -> Iterator[None]:
         raise InputError(f"In {name}(): {message}{'' if message[-1] in '.?' else '.'}") from None
 
 
-def _columns(node: Node) -> tuple[str, ...]:
-    """The names in `"sex"`, `~sex` or `c("sex", "race")`."""
-    if node.kind == "unary" and node.value == "~":
-        return _columns(node.children[0])
-    if node.kind == "name" or (node.kind == "constant" and isinstance(node.value, str)):
-        return (node.value,)
-    if node.kind == "call" and node.value in ("c", "cbind") and node.children:
-        return tuple(name for child in node.children for name in _columns(child))
-    raise InputError(
-        'an attribute is a name, as "sex" or c("sex", "race"). Expressions are not supported '
-        "here: compute the column under model.derive"
-    )
-
-
-def _margins(node: Node) -> tuple[Attribute | None, ...]:
-    sides = node.children if node.kind == "chain" and node.value == ("~",) else (node, node)
-    names = [_columns(side) for side in sides]
-    if set(names) == {(".",)}:
-        raise InputError("at least one side must name an attribute")
-    return tuple(None if side == (".",) else Attribute(Factor, side) for side in names)
-
-
-def _argument(annotation: Any, node: Node) -> Any:
-    optional = type(None) in typing.get_args(annotation)
-    if optional and node == Node("constant", None):
-        return None
-    kind = typing.get_args(annotation)[0] if optional else annotation
-    if kind is Margins:
-        return _margins(node)
-    if kind in (Factor, Groups, Numbers):
-        if kind is Numbers and len(_columns(node)) > 1:
-            raise InputError("several attributes are not supported here: write a term for each")
-        return Attribute(kind, _columns(node))
-    value = constant(node)
-    if kind == Counts and value.items:
-        return [Vector((item,)).count(limits.DEGREE // 2) for item in value.items]
-    if kind is Vector:
-        return value
-    if kind is str and len(value.items) == 1:
-        return as_level(value.items[0])
-    if kind is bool and value.number() not in (0, 1):
-        raise InputError(f"expected TRUE or FALSE, not {value.number():g}")
-    return value.count(limits.DEGREE // 2) if kind is int else kind(value.number())
-
-
-@cache
-def _parameters(definition: Definition) -> dict[str, inspect.Parameter]:
-    return {p.name.rstrip("_"): p for p in inspect.signature(definition).parameters.values()}
-
-
-def _bind(definition: Definition, node: Node) -> Call:
-    """Match arguments as R does: those with a name first, then the rest in order."""
-    parameters = _parameters(definition)
-    offer = f"It takes {listing(parameters)}" if parameters else "It takes no arguments"
-    given: dict[str, Node] = {}
-    for keyword, child in zip(node.keywords, node.children, strict=True):
-        if keyword is not None and keyword not in parameters:
-            raise InputError(f"the argument {keyword} is not supported. {offer}")
-        if keyword in given:
-            raise InputError(f"the argument {keyword} is given twice")
-        if keyword is not None:
-            given[keyword] = child
-    open_places = (n for n, p in parameters.items() if p.kind != p.KEYWORD_ONLY and n not in given)
-    for keyword, child in zip(node.keywords, node.children, strict=True):
-        if keyword is None:
-            if (name := next(open_places, None)) is None:
-                raise InputError(
-                    f"further arguments need their name, or are not supported. {offer}"
-                )
-            given[name] = child
-    for name, parameter in parameters.items():
-        if parameter.default is parameter.empty and name not in given:
-            curved = "; an estimated decay is not supported" if name == "decay" else ""
-            raise InputError(f"the argument {name} is missing{curved}")
-    bound = {parameters[n].name: _argument(parameters[n].annotation, v) for n, v in given.items()}
-    return Call(definition, bound)
-
-
-def _offset(node: Node) -> Call:
-    with blaming("offset"):
-        if not 1 <= len(node.children) <= 2 or node.keywords not in (
-            (None,),
-            (None, None),
-            (None, "coef"),
-        ):
-            raise InputError("write offset(term, coefficient), as in offset(concurrent, -Inf)")
-        fixed = constant(node.children[1]).numbers() if len(node.children) == 2 else []
-    return replace(_call(node.children[0], TERMS, "term"), offset=True, fixed=tuple(fixed))
-
-
 def _call(node: Node, known: Mapping[str, Definition], noun: str) -> Call:
     if node.kind not in ("name", "call"):
         raise InputError(f"Each {noun} must be a name or a call, and they are joined by '+'.")
     if node.value not in known:
-        hint = suggestion(node.value, known)
-        raise InputError(f"The {noun} '{node.value}' is unknown or not supported. {hint}")
+        raise InputError(refusal(node.value, noun, known))
     with blaming(node.value):
-        return _bind(known[node.value], node)
+        arguments = read_arguments(known[node.value], node)
+    name = known[node.value].__name__.replace("_", ".")
+    return Call(name, known[node.value], arguments, text=node.text())
+
+
+def _product(calls: tuple[Call, ...]) -> Call:
+    if any(call.offset for call in calls):
+        raise InputError("Put offset() around a whole product, and not around its factors.")
+    first, *rest = (part for call in calls for part in (replace(call, times=()), *call.times))
+    return replace(first, times=tuple(rest), text=":".join(call.text for call in calls))
+
+
+def _offsets(node: Node) -> list[Call]:
+    with blaming("offset"):
+        if node.keywords not in ((None,), (None, None), (None, "coef"), (None, "which")):
+            raise InputError(
+                "write offset(term), or offset(term, coefficient) as in offset(concurrent, -Inf)"
+            )
+        term, *rest = node.children
+        which = constant(rest[0]) if rest else None
+    if term.kind == "constant" and isinstance(term.value, str):
+        term = parse(term.value, "the offset's term")
+    calls = [
+        replace(call, offset=True, which=which, text=f"offset({call.text})")
+        for call in _terms(term)
+    ]
+    return [call.with_coefficients() for call in calls] if "coef" in node.keywords else calls
+
+
+def _terms(node: Node) -> list[Call]:
+    """The terms of a sum. As in R, a:b is a product, and a*b is a + b + a:b."""
+    calls: list[Call] = []
+    for part in _summands(node):
+        if (part.kind, part.value) == ("call", "offset"):
+            calls += _offsets(part)
+        elif part.kind == "chain" and set(part.value) in ({":"}, {"*"}):
+            sides = list(map(_terms, part.children))
+            sizes = range(1 if "*" in part.value else len(sides), len(sides) + 1)
+            if len(sides) > 4:
+                raise InputError("A product may have at most four factors.")
+            for chosen in (chosen for size in sizes for chosen in combinations(sides, size)):
+                products = [(call,) for call in chosen[0]]
+                for side in chosen[1:]:
+                    products = [(*earlier, call) for call in side for earlier in products]  # type: ignore[misc]
+                calls += [_product(item) if len(item) > 1 else item[0] for item in products]
+        else:
+            calls.append(_call(part, TERMS, "term"))
+    return calls
 
 
 def _summands(node: Node) -> Iterator[Node]:
@@ -168,19 +130,13 @@ def _summands(node: Node) -> Iterator[Node]:
 
 def parse_formula(text: str) -> list[Call]:
     """The terms of a formula. What stands before a `~` is R's name for the data."""
-    return [
-        _offset(node)
-        if (node.kind, node.value) == ("call", "offset")
-        else _call(node, TERMS, "term")
-        for node in _summands(parse(text, "the formula"))
-    ]
+    return _terms(parse(text, "the formula"))
 
 
-def parse_constraints(text: str | None) -> list[Call]:
-    if not text:
-        return []
-    nodes = (
-        node for node in _summands(parse(text, "the constraints")) if node != Node("name", ".")
-    )
+def parse_constraints(text: str | None) -> tuple[list[Call], list[str]]:
+    """The constraints, and the names of the hints among them."""
+    nodes = list(_summands(parse(text, "the constraints"))) if text else []
+    hints = [node for node in nodes if node.kind != "constant" and node.value in HINTS]
+    nodes = [node for node in nodes if node not in (*hints, Node("name", "."))]
     calls = (_call(node, CONSTRAINTS, "constraint") for node in nodes)
-    return [replace(call, fixed=(-math.inf,)) for call in calls]
+    return [replace(call, fixed=(-math.inf,)) for call in calls], [node.value for node in hints]

@@ -17,13 +17,14 @@ OffsetKind = Literal["log-size", "log-size-edges", "logit-degree", "none"]
 class SizeOffset:
     """The known coefficient that adjusts a model for the network's size n.
 
-    log-size        −log n on the edges; with a triadic term, on edges − transitiveties / 3
+    log-size        −log n on the edges; if `triadic`, on edges − transitiveties / 3
     log-size-edges  −log n on the edges, whatever the terms
     logit-degree    logit(mean_degree / (n − 1)) on the edges
     """
 
     kind: OffsetKind = "log-size"
     mean_degree: float = 1.0
+    triadic: bool = False
 
     def on_edges(self, size: float, limit: bool = False) -> float:
         if self.kind == "none":
@@ -76,6 +77,6 @@ class Model:
         terms: list[tuple[Statistic, float]] = [
             (edge_count(types), self.offset.on_edges(size, limit))
         ]
-        if self.triadic and self.offset.kind == "log-size":
+        if self.offset.triadic and self.offset.kind == "log-size":
             terms.append((Shared(1.0 * (COUNTS > 0)), math.log(size) / 3))
         return terms

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from egoergm.arrays import Ints, distinct_rows
+from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError, listing, warn
+from egoergm.model.arguments import Attribute
 from egoergm.model.attributes import Factor, Groups, Numbers
+from egoergm.model.choosing import Ranked, in_rs_order
 from egoergm.survey.cells import as_level, key, sort_levels
 from egoergm.survey.levels import levels_of, look_alikes
 from egoergm.survey.table import Table
@@ -28,6 +30,7 @@ class People:
 
     rows: for each table, the person that each of its rows is.
     egos: how many of the people come from the first table.
+    weights: of the first table's rows.
     levels: each factor's levels. Given at the start, they are a fit's, and no others may occur.
     """
 
@@ -35,6 +38,7 @@ class People:
         self,
         tables: Sequence[Table],
         columns: Sequence[str],
+        weights: Floats,
         levels: Mapping[str, list[str]] | None = None,
     ) -> None:
         self.tables, self.closed = tables, levels is not None
@@ -49,7 +53,8 @@ class People:
             self.first.append(first)
             self.count += len(first)
         self.egos = len(self.first[0])
-        self._factors: dict[tuple[tuple[str, ...], bool], Factor] = {}
+        self.shares = np.bincount(self.rows[0], weights) / weights.sum()
+        self._factors: dict[Attribute, Factor] = {}
         self._numbers: dict[str, Numbers] = {}
 
     def ego_only(self, column: str) -> bool:
@@ -75,7 +80,8 @@ class People:
 
     def _texts(self, column: str, sources: list[tuple[Table, Ints]]) -> tuple[Ints, list[str]]:
         """A column over the sources' people, as codes into texts that are spelled alike."""
-        known = self.levels.get(column) or self.levels.get(f"{column} (own)") or []
+        entries = (f"{column}{part}" for part in ("", " (own)", " (alters)"))
+        known = [level for entry in entries for level in self.levels.get(entry, ())]
         read = levels_of([table.column(column) for table, _ in sources], known)
         spelling = _spellings([text for _, texts in read for text in texts])
         keys = [{key(text) for text in texts} for _, texts in read]
@@ -107,30 +113,66 @@ class People:
         other = int(person >= self.egos)
         return self.tables[other].place(self.first[other][person - other * self.egos], column)
 
-    def _factor(self, columns: tuple[str, ...], own: bool) -> Factor:
-        sources = self._known_for(columns, own)
-        parts = [self._texts(column, sources) for column in columns]
+    def _collapsed(self, texts: list[str], groups: Ints, count: int, into: str) -> list[str]:
+        """The texts with the egos' `count` rarest replaced by one."""
+        shares = np.bincount(groups[: self.egos], self.shares, len(texts))
+        own = sort_levels(text for text, share in zip(texts, shares, strict=True) if share)
+        rarest = Ranked((float(count),)).among(own, shares[list(map(texts.index, own))]).items
+        return [into if text in rarest else text for text in texts]
+
+    def _factor(self, attribute: Attribute) -> Factor:
+        columns, own = attribute.columns, attribute.kind is Groups
+        parts = [self._texts(column, self._known_for(columns, own)) for column in columns]
         groups, first = distinct_rows([codes for codes, _ in parts], len(parts[0][0]))
         texts = [".".join(names[codes[row]] for codes, names in parts) for row in first]
-        name = ".".join(columns)
+        name = entry = ".".join(columns)
+        if attribute.collapse:
+            texts = self._collapsed(texts, groups, *attribute.collapse)
+            entry += f" ({attribute.collapse[0]} as {attribute.collapse[1]})"
+        entry += " (own)" * own
         lead = self.tables[0].column(columns[0])
-        ordered = sort_levels(set(texts), lead.order if lead.ordered else ())
-        levels = self.levels.setdefault(f"{name} (own)" if own else name, ordered)
-        places = {key(level): at for at, level in enumerate(levels)}
-        strays = {}
+        egos = {text for text, person in zip(texts, first, strict=True) if person < self.egos}
+        levels = self.levels.setdefault(
+            entry, sort_levels(egos, lead.order if lead.ordered else ())
+        )
+        others = [] if self.closed else sort_levels(set(texts) - egos)
+        others = self.levels.setdefault(f"{entry} (alters)", others)
+        places = {key(level): at for at, level in enumerate([*levels, *others])}
+        strays = dict.fromkeys(range(len(levels), len(places)), "the survey")
         for text, person in zip(texts, first, strict=True):
             if key(text) not in places:
                 raise InputError(
                     f"{self._place(person, columns[0])}: the fit never saw {name} = '{text}'. "
                     f"It knows {listing(levels)}"
                 )
-            if person >= self.egos and not self.closed:
+            if places[key(text)] in strays:
                 strays[places[key(text)]] = self._place(person, columns[0])
         codes = np.array([places[key(text)] for text in texts])[groups]
-        return (Groups if own else Factor)(name, levels, self._padded([codes], -1), strays)
+        shares = np.bincount(codes[: self.egos], self.shares, len(places))[: len(levels)]
+        single = len(columns) == 1 and not attribute.collapse
+        # A fit's levels were checked against R's order when it was made.
+        in_r = levels if self.closed else in_rs_order(levels, lead if single else None)
+        aliases = {
+            key(alias): level
+            for pair in (lead.labels.items() if single else ())
+            for alias, level in (pair, pair[::-1])
+            if key(level) in places and key(alias) not in places
+        }
+        fields = [*levels, *others], self._padded([codes], -1), strays, shares, aliases, in_r
+        return (Groups if own else Factor)(name, *fields)
 
-    def factor(self, columns: tuple[str, ...], own: bool = False) -> Factor:
-        """With `own`, the factor as it is among the egos alone."""
-        if (columns, own) not in self._factors:
-            self._factors[columns, own] = self._factor(columns, own)
-        return self._factors[columns, own]
+    def factor(self, attribute: Attribute) -> Factor:
+        """Of kind `Groups`, the factor as it is among the egos alone."""
+        if attribute not in self._factors:
+            self._factors[attribute] = self._factor(attribute)
+        return self._factors[attribute]
+
+    def warn_of_order(self, listed: str) -> None:
+        """Warn that a list, such as of targets, may follow R's order of a factor's levels."""
+        for factor in self._factors.values():
+            if factor.in_r != factor.own:
+                warn(
+                    f"The {listed} are taken in order, with {factor.name} as "
+                    f"{listing(factor.own)}. R orders it {listing(factor.in_r)}. To be sure, give "
+                    "levels= by name."
+                )

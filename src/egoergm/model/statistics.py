@@ -1,4 +1,4 @@
-"""The four forms that every statistic takes.
+"""The forms that every statistic takes.
 
     g(y) = Σ_ties f(t, s) + Σ_actors u(t, degree) + Σ_ties w(shared partners)
 
@@ -9,6 +9,7 @@ K are indexed by type of actor; tables are indexed by a count from 0 to `limits.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -71,6 +72,11 @@ class Tie:
         classes = np.zeros(len(values), dtype=np.int32)
         return cls(classes, np.zeros((1, 1)), values, np.ones((1, 1)), power)
 
+    @classmethod
+    def across(cls, groups: Ints) -> Self:
+        """f(t, s) = 1 where the two are in different groups, however many groups there are."""
+        return cls.gap(1.0 * groups, 0.0)
+
     def on(self, t: Ints, s: Ints) -> Floats:
         a, b = self.classes[t], self.classes[s]
         if not self.values.any():
@@ -89,6 +95,26 @@ class Tie:
 
     def bounds(self) -> tuple[float, float]:
         ends = np.append(self.level, self.apart * np.ptp(self.values) ** self.power)
+        return min(ends.min(), 0.0), max(ends.max(), 0.0)
+
+
+@dataclass(frozen=True)
+class Product:
+    """f(t, s) = the product of the factors' values, as in the formula's `a:b`."""
+
+    factors: tuple[Activity | Tie, ...]
+
+    def on(self, t: Ints, s: Ints) -> Floats:
+        return reduce(np.multiply, (factor.on(t, s) for factor in self.factors))
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(tuple(factor.take(rows) for factor in self.factors))
+
+    def columns(self) -> list[np.ndarray]:
+        return [column for factor in self.factors for column in factor.columns()]
+
+    def bounds(self) -> tuple[float, float]:
+        ends = reduce(np.multiply.outer, (np.array(factor.bounds()) for factor in self.factors))
         return min(ends.min(), 0.0), max(ends.max(), 0.0)
 
 
@@ -125,7 +151,9 @@ class Shared:
         return self.table.min(), self.table.max()
 
 
-Statistic = Activity | Tie | Degree | Shared
+# The forms that need both ends of a tie at once.
+Pairwise = Tie | Product
+Statistic = Activity | Pairwise | Degree | Shared
 
 
 def edge_count(types: int) -> Activity:

@@ -10,17 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.errors import InputError, listing
-from egoergm.model.attributes import (
-    ALL,
-    ALL_BUT_FIRST,
-    Factor,
-    Groups,
-    Margins,
-    Numbers,
-    choose,
-    crossing,
-)
+from egoergm.errors import InputError, listing, warn
+from egoergm.model.attributes import Factor, Groups, Margins, Numbers, crossing
+from egoergm.model.choosing import ALL, ALL_BUT_FIRST, choose, choose_cells
 from egoergm.model.statistics import COUNTS, Activity, Degree, Shared, Statistic, Tie
 from egoergm.survey.cells import as_numbers, as_text
 from egoergm.syntax.constants import Vector
@@ -39,7 +31,7 @@ MOST_GAP_VALUES = 200
 
 
 def term(definition: Definition) -> Definition:
-    TERMS[definition.__name__] = definition
+    TERMS[definition.__name__.replace("_", ".")] = definition
     return definition
 
 
@@ -66,8 +58,6 @@ def nodecov(attr: Numbers) -> Named:
 
 @term
 def nodefactor(attr: Factor, *, levels: Vector = ALL_BUT_FIRST) -> Named:
-    if levels is ALL_BUT_FIRST:
-        attr.refuse_stray(0)
     for level, members in attr.each(levels):
         yield f"nodefactor.{attr.name}.{level}", Activity(1.0 * members)
 
@@ -105,7 +95,8 @@ def mm(attrs: Margins, levels: Vector = ALL, levels2: Vector = ALL_BUT_FIRST) ->
     ]
     cells = [(row, column) for column in sides[1] for row in sides[0]]
     names = [f"mm[{row[0]},{column[0]}]" for row, column in cells]
-    for at in choose(names, levels2, "cells"):
+    places = [(a, b) for b in range(len(sides[1])) for a in range(len(sides[0]))]
+    for at in choose_cells(names, places, levels2, "cells"):
         (_, in_row), (_, in_column) = cells[at]
         if rows and columns:
             yield names[at], Tie.mixing(*crossing(in_row, in_column, once=False))
@@ -118,6 +109,21 @@ def absdiff(attr: Numbers, pow: float = 1) -> Named:
     if not 0 < pow <= 10:
         raise InputError("pow must be above 0 and at most 10")
     yield f"absdiff{'' if pow == 1 else as_text(pow)}.{attr.name}", Tie.gap(attr.values, pow)
+
+
+@term
+def absdiffnodemix(attr: Numbers, by: Factor) -> Named:
+    for first, second, classes, table in by.cells(ALL, ALL):
+        gaps = Tie(classes, np.zeros_like(1.0 * table), attr.values, 1.0 * table, 1.0)
+        yield f"absdiffnodemix.{attr.name}.{by.name}.{first}.{second}", gaps
+
+
+@term
+def absdiffby(attr: Numbers, by: Numbers, offset: float) -> Named:
+    """Within a group the offset cancels, which leaves the plain difference."""
+    if not (by.values == 1).any():
+        warn(f"Nobody's {by.name} is 1, so absdiffby() is the plain absolute difference here.")
+    yield f"absdiffby.{attr.name}.{by.name}", Tie.gap(attr.values - offset * (by.values == 1), 1.0)
 
 
 @term
@@ -221,6 +227,11 @@ def kstar(k: Counts) -> Named:
         yield f"kstar{count}", Degree(EVERYONE, stars) if count > 1 else Activity(EVERYONE)
 
 
+@term
+def degree1_5() -> Named:
+    yield "degree1.5", Degree(EVERYONE, COUNTS**1.5)
+
+
 def _geometric(decay: float, fixed: bool) -> Floats:
     """e^decay (1 − (1 − e^−decay)^k) for each count k."""
     if not fixed:
@@ -261,6 +272,12 @@ def transitiveties() -> Named:
     yield "transitiveties", Shared(1.0 * (COUNTS > 0))
 
 
+@term
+def cyclicalties() -> Named:
+    """Without directions, a cycle and a transitive triple are the same."""
+    yield "cyclicalties", Shared(1.0 * (COUNTS > 0))
+
+
 TERMS["triangles"] = triangle
 TERMS["nodemain"] = nodecov
 
@@ -274,3 +291,8 @@ def bd(*, maxout: int) -> Named:
 def blocks(attr: Factor, *, levels: Vector = ALL, levels2: Vector) -> Named:
     for first, second, classes, table in attr.cells(levels, levels2):
         yield f"tie between {attr.name} {first} and {second}", Tie.mixing(classes, table)
+
+
+@constraint
+def blockdiag(attr: Factor) -> Named:
+    yield f"tie between two groups of {attr.name}", Tie.across(attr.codes)

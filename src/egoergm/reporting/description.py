@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats, Ints
-from egoergm.errors import InputError
+from egoergm.errors import InputError, listing
+from egoergm.model.building import Choice
 from egoergm.reporting.tables import Display, Tabled, number, percent
 from egoergm.survey.cells import as_numbers, as_text, key, sort_levels
 from egoergm.survey.levels import levels_of
@@ -102,6 +103,11 @@ def levels(survey: Survey, attributes: Sequence[str]) -> Display:
             alters = "not known" if groups.alters is None else f"{(groups.alters == at).sum():,}"
             rows.append([name, f"{(groups.egos == at).sum():,}", alters])
     return Display("Attributes after cleaning", ["", "Egos", "Alters"], rows)
+
+
+def choices(chosen: Sequence[Choice]) -> Display:
+    rows = [[item.term, listing(item.taken, 40), listing(item.left, 40)] for item in chosen]
+    return Display("The levels that each term takes", ["Term", "Takes", "Leaves out"], rows)
 
 
 def composition(survey: Survey, groupings: Mapping[str, Grouping]) -> Tabled:

@@ -23,7 +23,7 @@ from egoergm.survey.derived import inputs
 PACKAGE = Path(__file__).parents[1]
 # Code whose change cannot alter an estimate.
 PRESENTATION = ("reporting", "cli", "bundled")
-TRIADIC = {"triangle", "esp", "gwesp", "transitiveties"}
+TRIADIC = {"triangle", "esp", "gwesp", "transitiveties", "cyclicalties"}
 
 
 @cache

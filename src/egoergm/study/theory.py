@@ -50,8 +50,9 @@ class Row(NamedTuple):
 
 def _model(formula: str, offset: OffsetKind = "log-size", degree: float = MEAN_DEGREE) -> Model:
     """The formula on the groups A and B."""
-    people = People([Table.of(pd.DataFrame({"group": ["A", "B"]}), "groups")], ["group"])
-    return Specification(formula, offset=offset, offset_degree=degree).build(people)
+    groups = Table.of(pd.DataFrame({"group": ["A", "B"]}), "groups")
+    people = People([groups], ["group"], np.ones(2))
+    return Specification(formula, offset=offset, offset_degree=degree).build(people)[0]
 
 
 def _simulate(

@@ -128,5 +128,7 @@ def load_population(
 ) -> Population:
     used = ["count", *inputs(attributes, derived)]
     actors = read_table(section.actors, reading_of(section, "actors", used))
-    targets = read_table(section.targets, reading_of(section, "targets", ["term", "target"]))
-    return Population.of(actors, targets)
+    if not isinstance(section.targets, str):
+        return Population.of(actors, section.targets)
+    reading = reading_of(section, "targets", ["term", "target", "value"])
+    return Population.of(actors, read_table(section.targets, reading))

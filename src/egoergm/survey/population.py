@@ -1,14 +1,16 @@
 """A population of actors with target statistics, in place of a survey."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Floats
-from egoergm.errors import InputError, suggestion
+from egoergm import limits
+from egoergm.arrays import Flags, Floats
+from egoergm.errors import InputError, listing, suggestion
+from egoergm.kinds import as_floats
 from egoergm.survey.cells import key
 from egoergm.survey.survey import amounts
 from egoergm.survey.table import Table
@@ -23,44 +25,61 @@ def counted_actors(actors: pd.DataFrame | Table) -> tuple[Table, Floats]:
     return (table, counts) if counts.all() else (table.take(counts > 0), counts[counts > 0])
 
 
+def _by_name(table: Table, names: list[str]) -> Floats:
+    """The targets of these statistics. Other rows are ignored. `egoergm stats` says `value`."""
+    column = "value" if table.find("value") and not table.find("target") else "target"
+    codes, texts = table.levels("term")
+    terms = np.array([*map(key, texts), ""])[codes]
+    wanted = np.isin(terms, [key(name) for name in names])
+    numbers, values = table.take(wanted).numbers(column, "Correct it."), []
+    for name in names:
+        rows = terms == key(name)
+        if not rows.any():
+            unused = [text for text in texts if key(text) not in map(key, names)]
+            hint = suggestion(name, unused) if unused else "Add a row for it."
+            raise InputError(f"{table.source} has no target for the term {name}. {hint}")
+        found = numbers[rows[wanted]]
+        if np.isnan(found).any():
+            raise table.fault(rows, column, f"the target of {name} is empty. Fill it in.")
+        if np.ptp(found):
+            raise table.fault(rows, "term", "{} has several different targets. Keep one.")
+        values.append(found[0])
+    return np.array(values)
+
+
 @dataclass(frozen=True)
 class Population:
     """actors: a row for each kind of actor. counts: how many each row stands for.
 
-    targets: the columns term and target.
+    targets: the columns term and target, or the values in the formula's order.
     """
 
     actors: Table
     counts: Floats
-    targets: Table
+    targets: Table | list[float]
 
     @classmethod
-    def of(
-        cls,
-        actors: pd.DataFrame | Table,
-        targets: Mapping[str, float] | pd.Series | pd.DataFrame | Table,
-    ) -> Self:
+    def of(cls, actors: pd.DataFrame | Table, targets: Any) -> Self:
+        if isinstance(targets, pd.Series) and targets.index.dtype.kind == "i":
+            targets = targets.tolist()
         if isinstance(targets, Mapping | pd.Series):
             targets = pd.DataFrame(list(targets.items()), columns=["term", "target"])
+        elif isinstance(targets, pd.DataFrame) and targets.index.name == "term":
+            targets = targets.reset_index()
+        elif not hasattr(targets, "columns"):
+            return cls(*counted_actors(actors), as_floats(targets, "targets"))
         return cls(*counted_actors(actors), Table.of(targets, "targets"))
 
-    def target_values(self, names: list[str]) -> Floats:
-        """The targets of these statistics, matched by name. Other rows are ignored."""
-        table = self.targets
-        codes, texts = table.levels("term")
-        terms = np.array([*map(key, texts), ""])[codes]
-        wanted = np.isin(terms, [key(name) for name in names])
-        numbers, values = table.take(wanted).numbers("target", "Correct it."), []
-        for name in names:
-            rows = terms == key(name)
-            if not rows.any():
-                unused = [text for text in texts if key(text) not in map(key, names)]
-                hint = suggestion(name, unused) if unused else "Add a row for it."
-                raise InputError(f"{table.source} has no target for the term {name}. {hint}")
-            found = numbers[rows[wanted]]
-            if np.isnan(found).any():
-                raise table.fault(rows, "target", f"the target of {name} is empty. Fill it in.")
-            if np.ptp(found):
-                raise table.fault(rows, "term", "{} has several different targets. Keep one.")
-            values.append(found[0])
-        return np.array(values)
+    def target_values(self, terms: Sequence[str], free: Flags) -> Floats:
+        """The targets of the free statistics. A list may have a place for each offset too."""
+        names = [name for name, estimated in zip(terms, free, strict=True) if estimated]
+        if isinstance(self.targets, Table):
+            return _by_name(self.targets, names)
+        values = np.array(self.targets)
+        values = values[free] if len(values) == len(terms) else values
+        if len(values) != len(names) or not np.isfinite(values).all():
+            raise InputError(
+                f"The formula needs {len(names)} finite targets, and {np.isfinite(values).sum()} "
+                f"were given. In order, they are for: {listing(names, limits.STATISTICS)}."
+            )
+        return values

@@ -11,6 +11,7 @@ import pandas as pd
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.config.sections import Incomplete
 from egoergm.errors import InputError, warn
+from egoergm.kinds import checked
 from egoergm.survey import links
 from egoergm.survey.derived import derive
 from egoergm.survey.design import Design
@@ -80,6 +81,7 @@ class Survey:
     Methods that change a survey return a new one.
     """
 
+    @checked
     def __init__(
         self,
         egos: pd.DataFrame | Table,
@@ -226,6 +228,7 @@ class Survey:
         """Those that the survey records for alters too."""
         return [name for name in attributes if self.alter_table.find(name)]
 
+    @checked
     def resample(self, size: int, seed: int | None = None) -> Self:
         """Draw egos with their alters, with replacement and in proportion to weight.
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -21,10 +21,10 @@ GRAMMAR = r"""
 ?sum: product | product (SIGN product)+ -> chain
 ?product: special | special (TIMES special)+ -> chain
 ?special: range | range (SPECIAL range)+ -> chain
-?range: signed | signed COLON signed -> chain
+?range: signed | signed (COLON signed)+ -> chain
 ?signed: power | SIGN signed -> unary
 ?power: atom | atom POWER signed -> chain
-?atom: NUMBER -> number | STRING -> string | NAME -> name | "(" formula ")"
+?atom: NUMBER -> number | STRING -> string | NAME -> name | "(" formula ")" -> bracketed
      | NAME "(" (argument ("," argument)*)? ")" -> call
 argument: (NAME "=")? formula
 
@@ -35,7 +35,7 @@ NOT: "!"
 COMPARE.2: /[<>]=?|[=!]=/
 SIGN: /[+-]/
 TIMES: /[*\/]/
-SPECIAL: /%(in|\/)?%/
+SPECIAL.2: /%(in|\/|>)?%|\|>/
 COLON: ":"
 POWER.2: /\^|\*\*/
 NUMBER.2: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?L?/
@@ -56,6 +56,16 @@ NOT_COLUMNS = ("NA", "NA_character_", "NA_real_")
 WORD_PROCESSOR = str.maketrans("“”‘’−", "\"\"''-")  # noqa: RUF001
 
 
+def _constant_text(value: float | str | bool | None) -> str:
+    if isinstance(value, str):
+        return f"'{value}'" if '"' in value else f'"{value}"'
+    if not isinstance(value, float) or value == CONSTANTS["Inf"]:
+        return next(name for name, known in CONSTANTS.items() if known == value)
+    # R takes the shorter of the two forms.
+    digits, _, power = f"{value:.14e}".partition("e")
+    return min(f"{value:.15g}", f"{digits.rstrip('0').rstrip('.')}e{power}", key=len)
+
+
 @dataclass(frozen=True)
 class Node:
     """One node of an expression.
@@ -73,6 +83,27 @@ class Node:
     children: tuple["Node", ...] = ()
     keywords: tuple[str | None, ...] = ()
     depth: int = 0
+    brackets: int = field(default=0, compare=False)
+
+    def text(self) -> str:
+        """The expression as R writes it, but without spaces. It parses to the same tree."""
+        parts = [child.text() for child in self.children]
+        if self.kind == "chain":
+            text = "".join(map(str.__add__, ("", *self.value), parts))
+        elif self.kind == "call":
+            named = (
+                f"{k}={part}" if k else part for k, part in zip(self.keywords, parts, strict=True)
+            )
+            text = f"{self.value}({','.join(named)})"
+        elif self.kind == "unary":
+            text = self.value + parts[0]
+        elif self.kind == "name":
+            text = (
+                self.value if re.fullmatch(r"([^\W\d]|\.)[\w.]*", self.value) else f"`{self.value}`"
+            )
+        else:
+            text = _constant_text(self.value)
+        return "(" * self.brackets + text + ")" * self.brackets
 
     def names(self) -> Iterator[str]:
         """The columns that the expression reads."""
@@ -114,6 +145,16 @@ def match_arguments(
     return given
 
 
+def is_condition(node: Node) -> bool:
+    """Whether R's value for the expression is TRUE or FALSE."""
+    if node.kind == "call" and node.value in ("I", "factor", "as.factor") and node.children:
+        return is_condition(node.children[0])
+    logical = ("<", "<=", ">", ">=", "==", "!=", "&", "|", "%in%")
+    if node.kind == "chain":
+        return node.value[-1] in logical
+    return (node.kind, node.value) in (("unary", "!"), ("call", "is.na"))
+
+
 def _branch(kind: str, value: Any, children: list[Node], keywords: tuple[Any, ...] = ()) -> Node:
     depth = 1 + max((child.depth for child in children), default=0)
     if depth > limits.NESTING:
@@ -140,7 +181,17 @@ class _Builder(lark.Transformer[lark.Token, Node]):
     def chain(self, parts: list[Any]) -> Node:
         spelling = {"**": "^", "&&": "&", "||": "|"}
         operators = tuple(spelling.get(str(token), str(token)) for token in parts[1::2])
-        return _branch("chain", operators, parts[::2])
+        if {"%>%", "|>"}.isdisjoint(operators):
+            return _branch("chain", operators, parts[::2])
+        piped: Node = parts[0]
+        for call in parts[2::2]:
+            if call.kind != "call":
+                raise InputError("a pipe must lead to a call")
+            piped = _branch("call", call.value, [piped, *call.children], (None, *call.keywords))
+        return piped
+
+    def bracketed(self, parts: list[Node]) -> Node:
+        return replace(parts[0], brackets=parts[0].brackets + 1)
 
     def argument(self, parts: list[Any]) -> tuple[str | None, Node]:
         return (str(parts[0]) if len(parts) == 2 else None), parts[-1]

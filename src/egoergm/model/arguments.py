@@ -1,0 +1,155 @@
+"""Read a term's arguments as R would. R's quirks are here, so that the terms need know none."""
+
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from egoergm import limits
+from egoergm.errors import InputError
+from egoergm.model.attributes import Factor, Groups, Margins, Numbers
+from egoergm.model.choosing import ALL, Ranked
+from egoergm.model.terms import Counts, Definition
+from egoergm.survey.cells import as_level, as_text
+from egoergm.syntax.constants import Vector, constant, r_parameters
+from egoergm.syntax.parser import Node, is_condition, match_arguments
+
+# R's arguments in R's order, where they are more than the term's own.
+IN_R = {
+    "absdiffcat": ("attr", "base", "levels"),
+    "gwdegree": ("decay", "fixed", "attr", "cutoff", "levels"),
+    "gwesp": ("decay", "fixed", "cutoff"),
+    "nodefactor": ("attr", "base", "levels"),
+    "nodematch": ("attr", "diff", "keep", "levels"),
+    "nodemix": ("attr", "base", "levels", "levels2"),
+}
+FORMER_NAMES = {"attrname": "attr", "alpha": "decay"}
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """An argument that names columns, to be read as `kind` once there are data.
+
+    expressions: the name and text of each of those columns that has to be derived first.
+    collapse: how many of the rarest levels become one, and its name.
+    """
+
+    kind: type
+    columns: tuple[str, ...]
+    expressions: tuple[tuple[str, str], ...] = ()
+    collapse: tuple[int, str] | None = None
+
+
+def _attribute(kind: type, node: Node) -> Attribute:
+    """`"sex"`, `~sex`, `~age > 30`, `c("sex", "race")` or `COLLAPSE_SMALLEST("race", 2, "X")`."""
+    if (node.kind, node.value) == ("unary", "~"):
+        return _attribute(kind, node.children[0])
+    if node.kind == "name" or (node.kind == "constant" and isinstance(node.value, str)):
+        return Attribute(kind, (node.value,))
+    if node.kind == "call" and node.value in ("c", "cbind") and node.children:
+        parts = [_attribute(kind, child) for child in node.children]
+        if (kind is Numbers and len(parts) > 1) or any(part.collapse for part in parts):
+            raise InputError("several attributes are not supported here: write a term for each")
+        columns = tuple(name for part in parts for name in part.columns)
+        return Attribute(kind, columns, tuple(pair for part in parts for pair in part.expressions))
+    if (node.kind, node.value) == ("call", "COLLAPSE_SMALLEST") and kind is not Numbers:
+        names = ("object", "n", "into")
+        given = match_arguments(node, names, required=names)
+        collapse = constant(given["n"]).count(limits.ROWS) or 1, _value(str, given["into"])
+        return replace(_attribute(kind, given["object"]), collapse=collapse)
+    if not any(node.names()):
+        raise InputError('an attribute is a name, as "sex", or an expression, as ~age^2')
+    text = node.text()
+    derived = f'ifelse({text}, "TRUE", "FALSE")' if is_condition(node) else text
+    name = "".join(text.split())
+    return Attribute(kind, (name,), ((name, derived),))
+
+
+def _margins(node: Node) -> tuple[Attribute | None, ...]:
+    sides = node.children if node.kind == "chain" and node.value == ("~",) else (node, node)
+    margins = [_attribute(Factor, side) for side in sides]
+    if all(side.columns == (".",) for side in margins):
+        raise InputError("at least one side must name an attribute")
+    return tuple(None if side.columns == (".",) else side for side in margins)
+
+
+def _selection(node: Node) -> Vector:
+    """A constant, or LARGEST, SMALLEST(2), -LARGEST and the like."""
+    negated = (node.kind, node.value) == ("unary", "-")
+    inner = node.children[0] if negated else node
+    if inner.kind in ("name", "call") and inner.value in ("LARGEST", "SMALLEST"):
+        count = constant(inner.children[0]).count(limits.ROWS) if inner.children else 1
+        return Ranked((float(-count if negated else count),), largest=inner.value == "LARGEST")
+    return constant(node)
+
+
+def _value(annotation: Any, node: Node) -> Any:
+    optional = type(None) in typing.get_args(annotation)
+    if optional and node == Node("constant", None):
+        return None
+    kind = typing.get_args(annotation)[0] if optional else annotation
+    if kind is Margins:
+        return _margins(node)
+    if kind in (Factor, Groups, Numbers):
+        return _attribute(kind, node)
+    if kind is Vector:
+        return _selection(node)
+    value = constant(node)
+    if kind == Counts and value.items:
+        return [Vector((item,)).count(limits.DEGREE // 2) for item in value.items]
+    if kind is str and len(value.items) == 1:
+        return as_text(value.items[0])
+    if kind is bool:
+        return value.flag()
+    return value.count(limits.DEGREE // 2) if kind is int else kind(value.number())
+
+
+def _from_older(given: Mapping[str, Node], takes_cells: bool) -> dict[str, Vector]:
+    """`keep` and `base`, the positions to leave out, as the `levels` that replaced them."""
+    if "keep" in given:
+        return {"levels": constant(given["keep"])}
+    if "base" not in given:
+        return {}
+    left_out = tuple(-place for place in constant(given["base"]).numbers() if place)
+    return {"levels2" if takes_cells else "levels": Vector(left_out) if left_out else ALL}
+
+
+_parameters = cache(r_parameters)
+
+
+def read_arguments(definition: Definition, call: Node) -> dict[str, Any]:
+    """The definition's keyword arguments. `cutoff` only bounds R's tables, and is passed over."""
+    parameters = _parameters(definition)
+    unnamed = sum(item.kind != item.KEYWORD_ONLY for item in parameters.values())
+    names = IN_R.get(definition.__name__)
+    renamed = (FORMER_NAMES.get(word or "") for word in call.keywords)
+    keywords = (
+        n if n in parameters else old for n, old in zip(renamed, call.keywords, strict=True)
+    )
+    given = match_arguments(
+        replace(call, keywords=tuple(keywords)),
+        names or list(parameters),
+        unnamed=None if names else unnamed,
+    )
+    for name, parameter in parameters.items():
+        if parameter.default is parameter.empty and name not in given:
+            curved = "; an estimated decay is not supported" if name == "decay" else ""
+            raise InputError(f"the argument {name} is missing{curved}")
+    own = {
+        parameters[n].name: _value(parameters[n].annotation, given[n])
+        for n in given
+        if n in parameters
+    }
+    return _from_older(given, "levels2" in parameters) | own
+
+
+def as_in_version_1(value: Any) -> Any:
+    """An argument as the fits that were saved in version 1 of the format had read it."""
+    if isinstance(value, str):
+        return as_level(value)
+    if type(value) is not Vector or not value.items:
+        return value
+    if value.rows is not None or value.holds(bool):
+        return Vector(tuple(map(bool, value.items)), rows=value.rows)
+    return Vector(tuple(map(as_level, value.items))) if value.holds(str) else value
