@@ -14,7 +14,7 @@ import yaml
 
 import egoergm
 from egoergm.__main__ import main
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem.problem import Problem
 from egoergm.model.compile import by_type, with_model_columns
 from egoergm.model.people import People
 from egoergm.model.specification import Specification

@@ -10,11 +10,12 @@ from scipy.special import gammaln, logsumexp
 from support import problem_of
 
 import egoergm
-from egoergm.estimation import expansion, layout, merge, newton
-from egoergm.estimation.correction import correction, correction_gradient
-from egoergm.estimation.limit import composition_slopes, slopes
-from egoergm.estimation.logistic import moments
-from egoergm.estimation.poisson import Poisson
+from egoergm.estimation.expansion import newton, roots
+from egoergm.estimation.expansion.correction import correction, correction_gradient
+from egoergm.estimation.expansion.limit import composition_slopes, slopes
+from egoergm.estimation.expansion.logistic import moments
+from egoergm.estimation.expansion.starts import Poisson, from_poisson
+from egoergm.estimation.problem import layout
 
 ACTORS = SIX.assign(count=[40, 25.5, 10, 30, 44.5, 50])
 DYADIC = 'edges + nodefactor("sex") + nodematch("race") + absdiff("age")'
@@ -24,12 +25,13 @@ THETA = np.array([0.6, 0.2, 0.7, -0.03, 0.9, 0.4, 0.5, -0.3])
 
 @pytest.fixture(autouse=True)
 def precise(monkeypatch):
-    monkeypatch.setattr(expansion, "SETTLED", 1e-9)
+    monkeypatch.setattr(roots, "SETTLED", 1e-9)
+    monkeypatch.setattr(roots, "INSIDE", 0)
     monkeypatch.setattr(newton, "SETTLED", 1e-9)
 
 
 def settled(problem):
-    return expansion.fixed_point(problem, problem.fixed, 1.0).state
+    return roots.fixed_point(problem, problem.fixed, 1.0).state
 
 
 def differences(function, point, step=1e-5):
@@ -93,10 +95,13 @@ def test_poisson_moments_are_those_of_the_limit():
 @pytest.mark.parametrize(
     ("targets", "inside"), [([200, 300], True), ([200, 399], True), ([200, 400], False)]
 )
-def test_a_rough_root_is_near_the_root_and_never_on_a_boundary(targets, inside):
+def test_a_rough_root_is_near_the_root_and_never_on_a_boundary(targets, inside, monkeypatch):
     """With 200 ties, 400 actors of degree 1 leave no tie end for anyone else."""
+    monkeypatch.undo()
     problem, _ = problem_of(pd.DataFrame({"count": [1000]}), "edges + degree(1)", targets=targets)
-    rough, exact = (expansion.solve_limit(problem, rough=rough) for rough in (True, False))
+    rough, exact = (
+        roots.solve_limit(problem, from_poisson, within) for within in (roots.ROUGHLY, 0)
+    )
     assert (rough is not None) == (exact is not None) == inside
     if inside:
         gaps = (rough.state.theta - exact.state.theta)[problem.free]
@@ -132,7 +137,7 @@ def test_merging_types_does_not_change_the_fit(degree_term, stand_in, monkeypatc
     formula = 'edges + nodematch("sex") + nodecov("age") + absdiff("age")' + degree_term
     whole = egoergm.fit(stand_in, formula)
     monkeypatch.setattr(layout, "MOST_TYPES", 30)
-    monkeypatch.setattr(merge, "GROUPS", 30)
+    monkeypatch.setattr(layout, "MERGED_TYPES", 30)
     for method, tolerance in (("expansion", 0.01), ("auto", 0.2)):
         merged = egoergm.fit(stand_in, formula, method=method)
         assert (
@@ -153,8 +158,8 @@ def test_past_the_limit_on_types_only_mcmc_fits(stand_in, monkeypatch):
     formula = 'edges + nodematch("sex") + absdiff("age")'
     whole = egoergm.fit(stand_in, formula)
     for name in (
-        "estimation.layout.MOST_TYPES",
-        "estimation.merge.GROUPS",
+        "estimation.problem.layout.MOST_TYPES",
+        "estimation.problem.layout.MERGED_TYPES",
         "limits.EXPANDED_TYPES",
     ):
         monkeypatch.setattr(f"egoergm.{name}", 30)

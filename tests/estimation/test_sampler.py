@@ -8,11 +8,12 @@ from oracles import SIX, all_networks, exact_moments, naive_gibbs, statistics
 from support import TWO_SEXES, problem_of
 
 import egoergm
-from egoergm.estimation import layout, mcmle, merge
-from egoergm.estimation.diagnostics import correlation_time, r_hat
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.guide import Guide, round_counts
-from egoergm.estimation.sampler import Sampler
+from egoergm.estimation.mcmc import search
+from egoergm.estimation.problem import layout
+from egoergm.estimation.problem.diagnostics import correlation_time, r_hat
+from egoergm.estimation.problem.estimate import Settings
+from egoergm.estimation.sampling.chains import Sampler
+from egoergm.estimation.sampling.proposals import Guide, round_counts
 from egoergm.estimation.solve import solve
 
 NETWORKS = all_networks(6)
@@ -76,7 +77,7 @@ def sample(formula, theta, other_moves=None, threads=1, **model):
 def test_draws_have_the_exact_moments(case, other_moves, merged, monkeypatch):
     if merged:
         monkeypatch.setattr(layout, "MOST_TYPES", 3)
-        monkeypatch.setattr(merge, "GROUPS", 3)
+        monkeypatch.setattr(layout, "MERGED_TYPES", 3)
     formula, theta, constraints, _ = CASES[case]
     mean, covariance = truth(case)
     draws = sample(formula, theta, other_moves, constraints=constraints)
@@ -129,7 +130,7 @@ def test_chains_that_disagree_give_no_estimate(monkeypatch):
     draw = Sampler.draw
     apart = np.array([-1.0, -1, 1, 1])[:, None, None]
     monkeypatch.setattr(Sampler, "draw", lambda self, *how: draw(self, *how) + apart)
-    monkeypatch.setattr(mcmle, "LEAST_STEPS", 5_000_000)
+    monkeypatch.setattr(search, "LEAST_STEPS", 5_000_000)
     problem, _ = problem_of(SIX, "edges + isolates", targets=[4, 1.2])
     assert solve(problem, replace(Settings("mcmc"), mc_error=0.5)).status == "not_converged"
 

@@ -10,9 +10,10 @@ from oracles import DEFINITIONS, SIX, statistics
 from support import problem_of, reference, shared_survey
 
 import egoergm
-from egoergm.estimation import kernels, layout
-from egoergm.estimation.guide import Guide
-from egoergm.estimation.sampler import Sampler
+from egoergm.estimation.problem import layout
+from egoergm.estimation.sampling import kernels
+from egoergm.estimation.sampling.chains import Sampler
+from egoergm.estimation.sampling.proposals import Guide
 from egoergm.model.formula import parse_formula
 from egoergm.model.terms import TERMS
 

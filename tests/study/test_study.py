@@ -7,8 +7,8 @@ import pytest
 from support import POLYMOD, shared_survey
 
 from egoergm.config.loading import check_config
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem.estimate import Settings
+from egoergm.estimation.problem.problem import Problem
 from egoergm.estimation.solve import solve
 from egoergm.model.compile import compile_survey
 from egoergm.model.specification import Specification

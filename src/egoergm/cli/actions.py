@@ -10,8 +10,8 @@ from egoergm.cli.output import deliver, show
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
 from egoergm.errors import InputError, listing, warn
+from egoergm.estimation.feasibility import check_identified
 from egoergm.estimation.problem import Problem
-from egoergm.estimation.solve import check_identified
 from egoergm.inference.configured import fit_config, population_of, specification_of, survey_of
 from egoergm.inference.fitting import check_size, settle, survey_statistics
 from egoergm.inference.result import Fit

@@ -13,8 +13,7 @@ import pandas as pd
 from egoergm import limits
 from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, warn
-from egoergm.estimation.estimate import Estimate, Method, Settings
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Estimate, Method, Problem, Settings
 from egoergm.estimation.solve import solve
 from egoergm.inference.generator import Generator
 from egoergm.inference.result import Fit

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.face import Restriction
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Problem, Restriction
 from egoergm.model.compile import Composition, by_type
 from egoergm.model.formula import Call
 from egoergm.model.model import Model

@@ -4,12 +4,8 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats
-from egoergm.estimation.correction import correction_gradient
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.expansion import Root, fixed_point
-from egoergm.estimation.limit import composition_slopes
-from egoergm.estimation.merge import manageable
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.expansion import Root, composition_slopes, correction_gradient, fixed_point
+from egoergm.estimation.problem import Problem, Settings
 from egoergm.inference.fitting import check_seed
 from egoergm.inference.generator import Generator
 from egoergm.inference.result import Fit
@@ -64,7 +60,7 @@ def _by_expansion(problem: Problem, root: Root, targets: Floats) -> Floats | Non
 
 def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
     """(p,) by the expansion where that gave the fit, and otherwise the mean of draws."""
-    merged, blocks = manageable(problem)
+    merged, blocks = problem.merged, problem.blocks
     mean_degree = max(fit.require_estimate().mean_degree, 1e-3)
     root = None if problem.triadic else fixed_point(merged, problem.fixed, mean_degree)
     if root and fit.method == "expansion":
@@ -75,7 +71,7 @@ def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
         if expected is not None or problem.limit:
             return root.state.expected if expected is None else expected
 
-    from egoergm.estimation.draws import Draws
+    from egoergm.estimation.sampling import Draws
     from egoergm.inference.simulation import drawing
 
     with drawing(), progress("Checking the fit") as report:

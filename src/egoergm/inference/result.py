@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.errors import InputError, NoEstimateError
-from egoergm.estimation.diagnostics import Chains
-from egoergm.estimation.estimate import Status
+from egoergm.estimation.problem import Chains, Status
 from egoergm.inference.generator import Generator
 from egoergm.inference.storage import read_fields, write_fields
 from egoergm.kinds import checked

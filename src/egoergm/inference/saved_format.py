@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from egoergm import limits
-from egoergm.estimation.estimate import RESULTS, Status
+from egoergm.estimation.problem import RESULTS, Status
 from egoergm.model.model import OffsetKind
 
 FORMAT, VERSION = "egoergm-fit", 2

@@ -9,11 +9,9 @@ import pandas as pd
 
 from egoergm.arrays import Ints
 from egoergm.errors import InputError, NoEstimateError, warn
-from egoergm.estimation.draws import Draws
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.guide import round_counts
-from egoergm.estimation.sampler import ChainError
-from egoergm.estimation.stochastic import check_size as check_sampled_size
+from egoergm.estimation.problem import ChainError, Settings
+from egoergm.estimation.sampling import Draws, round_counts
+from egoergm.estimation.sampling import check_size as check_sampled_size
 from egoergm.inference.fitting import check_seed, check_size
 from egoergm.inference.network import Network
 from egoergm.inference.result import Fit

@@ -13,8 +13,7 @@ import pandas as pd
 import pydantic
 
 from egoergm.errors import EgoergmWarning, InputError
-from egoergm.estimation.diagnostics import Chains
-from egoergm.estimation.face import Restriction
+from egoergm.estimation.problem import Chains, Restriction
 from egoergm.files import existing, read_text, write_text
 from egoergm.inference.generator import Generator
 from egoergm.inference.saved_format import FORMAT, VERSION, SavedFit, SavedGenerator, require

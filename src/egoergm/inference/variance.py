@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.estimate import Estimate, Settings
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Estimate, Problem, Settings
 from egoergm.estimation.solve import solve
 from egoergm.model.sample import Sample
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from egoergm.config.sections import StudySection
-from egoergm.estimation.estimate import Estimate
+from egoergm.estimation.problem import Estimate
 from egoergm.estimation.solve import solve
 from egoergm.study.fit_job import write_rows
 from egoergm.study.prepared import Prepared, load_prepared

@@ -15,7 +15,7 @@ import numpy as np
 
 from egoergm.arrays import Floats, Ints
 from egoergm.config.sections import Config
-from egoergm.estimation.estimate import Settings
+from egoergm.estimation.problem import Settings
 from egoergm.inference.configured import fit_config
 from egoergm.inference.simulation import simulate
 from egoergm.inference.variance import Variance, fit_sample, sandwich

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.estimate import Estimate, Method
+from egoergm.estimation.problem import Estimate, Method
 from egoergm.inference.variance import Variance, fit_sample
 from egoergm.study.fit_job import write_rows
 from egoergm.study.prepared import Prepared, load_prepared

@@ -6,9 +6,9 @@ import numpy as np
 
 from egoergm.config.sections import Config
 from egoergm.errors import warn
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.problem import Problem
-from egoergm.estimation.solve import check_identified, solve
+from egoergm.estimation.feasibility import check_identified
+from egoergm.estimation.problem import Problem, Settings
+from egoergm.estimation.solve import solve
 from egoergm.inference.configured import specification_of, survey_of
 from egoergm.inference.fitting import settle
 from egoergm.model.compile import compile_survey
@@ -42,7 +42,7 @@ def prepare(config: Config) -> Prepared:
 
 
 def run(settings: str, output: str) -> None:
-    from egoergm.estimation.draws import compile_kernels
+    from egoergm.estimation.sampling import compile_kernels
 
     prepared = prepare(decode(settings))
     # Were many jobs to meet an empty cache at once, each would compile the sampler.

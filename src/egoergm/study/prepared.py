@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.estimate import Estimate, Method, Settings
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Estimate, Method, Problem, Settings
 from egoergm.estimation.solve import solve
 from egoergm.files import whole_file
 from egoergm.model.sample import Sample

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats
-from egoergm.estimation.diagnostics import correlation_time
-from egoergm.estimation.draws import Draws
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Problem, Settings, correlation_time
+from egoergm.estimation.sampling import Draws
 from egoergm.estimation.solve import solve
 from egoergm.model.model import Model, OffsetKind
 from egoergm.model.people import People

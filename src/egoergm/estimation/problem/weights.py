@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.pairs import Classes, log_weights, odds_of, sum_logs
+from egoergm.estimation.problem.pairs import Classes, log_weights, odds_of, sum_logs
 
 
 class Factors:

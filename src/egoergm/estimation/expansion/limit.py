@@ -12,9 +12,7 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.arrays import Floats
-from egoergm.estimation.factored import TieWeights
-from egoergm.estimation.pairs import FORBIDDEN
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import FORBIDDEN, Problem, TieWeights
 from egoergm.model.statistics import COUNTS
 
 TAIL_MASS = 1e-13

@@ -7,13 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.diagnostics import correlation_time
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.guide import Guide, round_counts
-from egoergm.estimation.layout import Layout
-from egoergm.estimation.problem import SIZE_OFFSET, Problem
-from egoergm.estimation.sampler import ChainError, Sampler
-from egoergm.estimation.stochastic import check_size
+from egoergm.estimation.problem import (
+    SIZE_OFFSET,
+    ChainError,
+    Layout,
+    Problem,
+    Settings,
+    correlation_time,
+)
+from egoergm.estimation.sampling.chains import Sampler, check_size
+from egoergm.estimation.sampling.proposals import Guide, round_counts
 from egoergm.model.statistics import edge_count
 
 PILOT_DRAWS = 240

@@ -8,10 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from egoergm.arrays import Floats, scaled_inverse
-from egoergm.estimation.diagnostics import AGREEMENT, Chains, correlation_time, r_hat, varies
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.problem import Problem
-from egoergm.estimation.sampler import ChainError, ExplosionError, Sampler
+from egoergm.estimation.problem import (
+    AGREEMENT,
+    ChainError,
+    Chains,
+    ExplosionError,
+    Problem,
+    Settings,
+    correlation_time,
+    r_hat,
+    varies,
+)
+from egoergm.estimation.sampling import Sampler
 
 CHAINS = 4
 PILOT_DRAWS = 48

@@ -1,14 +1,14 @@
 """Turn a solution on a face into coefficients, a status and notes."""
 
+from functools import partial
+
 import numpy as np
 
-from egoergm.arrays import Flags, Floats
+from egoergm.arrays import Floats
 from egoergm.errors import listing
-from egoergm.estimation.estimate import Estimate, Solution, Status
-from egoergm.estimation.expansion import solve_limit
-from egoergm.estimation.face import Face
-from egoergm.estimation.merge import manageable
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.expansion import from_similar, solve_limit
+from egoergm.estimation.feasibility import Face
+from egoergm.estimation.problem import Estimate, Problem, Solution, Status
 
 # A coefficient of −inf is approached as far as this, to see where it takes the others.
 NEARLY_FORBIDDEN = -12.0
@@ -22,8 +22,8 @@ def _split_undetermined(problem: Problem, face: Face, theta: Floats) -> Floats:
     """
     count = len(problem.names)
     approach = solve_limit(
-        manageable(problem)[0].fixing(np.flatnonzero(face.signs), NEARLY_FORBIDDEN),
-        np.where(np.isfinite(theta[:count]), theta[:count], 0.0),
+        problem.merged.fixing(np.flatnonzero(face.signs), NEARLY_FORBIDDEN),
+        partial(from_similar, np.where(np.isfinite(theta[:count]), theta[:count], 0.0)),
     )
     if approach is None:
         return theta
@@ -34,9 +34,8 @@ def _split_undetermined(problem: Problem, face: Face, theta: Floats) -> Floats:
     return theta
 
 
-def verdict(problem: Problem, face: Face, solution: Solution, unknown: Flags) -> Estimate:
-    """`unknown` marks the statistics that were collinear before the face was found."""
-    count, theta = len(problem.names), solution.theta
+def with_status(problem: Problem, face: Face, solution: Solution) -> Estimate:
+    count, theta, unknown = len(problem.names), solution.theta, face.collinear.copy()
     arbitrary = face.undetermined() & ~unknown
     for dependence in face.lost:
         if dependence.involved.sum() == 1 and not face.signs[dependence.redundant]:
@@ -55,11 +54,12 @@ def verdict(problem: Problem, face: Face, solution: Solution, unknown: Flags) ->
 
     notes = list(solution.notes)
     status: Status = "ok"
-    if solution.rival:
+    if solution.rival is not None:
         status = "metastable"
         notes.append(
             f"Networks of mean degree {solution.mean_degree:.3g} match the targets, but at these "
-            f"coefficients {solution.rival} are more probable. A long simulation may end there."
+            f"coefficients networks of mean degree about {solution.rival:.3g} are more probable. "
+            "A long simulation may end there."
         )
     if diverging.any() or unknown.any() or face.restrictions:
         status = "boundary"

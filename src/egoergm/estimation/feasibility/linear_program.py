@@ -11,14 +11,16 @@ has s > 0 inside, s = 0 on the edge and s < 0 outside. The dual solution is the 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
-import highspy
 import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.estimation.problem import Problem
 
+# Ten times the solver's own tolerance.
 ON_EDGE = 1e-8
+# A dual value this far below the largest is rounding.
 NEGLIGIBLE = 1e-7
 # Past this the interior-point method, which also ends at a vertex, is several times faster.
 MANY_COLUMNS = 5_000
@@ -29,8 +31,7 @@ class Facet:
     """An inequality that every network satisfies, and that the targets meet or break.
 
     direction: (p,) its outward normal, along which the coefficients would diverge.
-    pairs: (K, K) −1 for pairs that it leaves untied, 1 for those that it ties, else 0.
-    degrees: (K, D) the degrees that it rules out. The last column stands for all larger ones.
+    pairs, degrees: as in `Restriction`.
     """
 
     broken: bool
@@ -39,10 +40,10 @@ class Facet:
     degrees: Flags
 
 
-def _maximise_last(
-    rows: Ints, values: Floats, extra: Floats, totals: Floats, upper: Floats
-) -> highspy.HighsSolution | None:
+def _maximise_last(rows: Ints, values: Floats, extra: Floats, totals: Floats, upper: Floats) -> Any:
     """Maximise s ≤ 1 in A z + extra · s = totals. Column j of A has values[j] in rows[j]."""
+    import highspy  # Most fits never come here, and need not wait for it.
+
     used = values != 0
     lp = highspy.HighsLp()
     lp.num_col_, lp.num_row_ = len(upper) + 1, len(totals)

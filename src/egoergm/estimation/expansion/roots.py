@@ -5,24 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from egoergm.arrays import Floats, scaled_inverse
-from egoergm.estimation.correction import correction_gradient
-from egoergm.estimation.limit import NoLimitError, Slopes, State, slopes
-from egoergm.estimation.newton import (
+from egoergm.estimation.expansion.correction import correction_gradient
+from egoergm.estimation.expansion.limit import NoLimitError, Slopes, State, slopes
+from egoergm.estimation.expansion.newton import (
     MOST_HALVINGS,
     MOST_STEPS,
     SETTLED,
     Step,
-    first_guess,
     newton_step,
 )
-from egoergm.estimation.poisson import fit_roughly
+from egoergm.estimation.expansion.starts import Start, relax, state_at
 from egoergm.estimation.problem import Problem
 
 MOST_CORRECTION_STEPS = 40
-# In standard errors, the next step, as the last two predict it. They shrink by a factor near 1/n.
-CORRECTED = 1e-3
-# Enough for MCMC to start from.
-ROUGHLY = 0.25
+# How near to come to a root, in standard errors. Each step shrinks by a factor near 1/n, so the
+# first costs little. The second is enough for MCMC to start from.
+PRECISELY, ROUGHLY = 1e-3, 0.25
 # On a boundary each step moves some log weight by about 1, so its strides cannot sum to this.
 INSIDE = 0.5
 
@@ -70,7 +68,7 @@ def _line_search(state: State, at: Slopes, step: Step, targets: Floats) -> State
     raise NoLimitError
 
 
-def _newton(state: State, rough: bool = False) -> Root:
+def _newton(state: State, within: float = PRECISELY) -> Root:
     """Newton's method on μ = targets and h = W x together.
 
     A damped step moves the statistics straight towards the targets, so from a dyad-independent
@@ -84,8 +82,8 @@ def _newton(state: State, rough: bool = False) -> Root:
         information = at.information[np.ix_(free, free)]
         step = newton_step(information, targets - at.settled[free], units)
         imbalance = np.abs(state.imbalance).max() * spread
-        near = np.abs(step.change) @ units < INSIDE and max(step.distance**0.5, imbalance) < ROUGHLY
-        if (rough and near) or (step.is_last() and imbalance < SETTLED):
+        near = np.abs(step.change) @ units < INSIDE and max(step.distance**0.5, imbalance) < within
+        if near or (step.is_last() and imbalance < SETTLED):
             settled = at.settled + at.information[:, free] @ step.change
             return Root(
                 _moved(state, at, step.change), replace(at, settle=0 * at.settle, settled=settled)
@@ -94,32 +92,6 @@ def _newton(state: State, rough: bool = False) -> Root:
             break
         state = _line_search(state, at, step, targets)
     raise NoLimitError
-
-
-def relax(state: State, steps: int, home: State | None = None) -> State:
-    """Follow h → W x downhill, which can end only at a stable fixed point or near `home`."""
-    for _ in range(steps):
-        if home is not None and np.abs(state.log_rates - home.log_rates).max() < 0.15:
-            return home
-        if np.abs(state.imbalance).max() < 1e-3:
-            break
-        damping = 1 / (1 + np.clip(-state.degrees.dispersion, 0, 1))
-        rise = 1 if home is None else np.maximum(home.log_rates - state.log_rates, 1)
-        state = state.at_rates(state.log_rates + (damping * state.imbalance).clip(-20, rise))
-    return state
-
-
-def state_at(problem: Problem, theta: Floats, mean_degree: float) -> State:
-    """A state whose actors have about this mean degree."""
-    activity = problem.layout.activity(np.where(np.isinf(theta), 0.0, theta))
-    state = State(problem, theta, np.log(mean_degree) - activity)
-    for _ in range(8):
-        gap = np.log(mean_degree / state.mean_degree)
-        if abs(gap) < 0.05:
-            break
-        stiffness = max(1 + state.ends @ state.degrees.dispersion / state.ends.sum(), 0.5)
-        state = state.at_rates(state.log_rates + np.clip(gap / stiffness, -1, 1))
-    return state
 
 
 def fixed_point(problem: Problem, theta: Floats, mean_degree: float) -> Root | None:
@@ -133,29 +105,13 @@ def fixed_point(problem: Problem, theta: Floats, mean_degree: float) -> Root | N
     return root if root.state.is_stable() else None
 
 
-def _start(problem: Problem, start: Floats | None, direct: bool) -> State:
-    if start is not None:
-        theta = np.where(problem.free, start, problem.fixed)
-        return relax(state_at(problem, theta, first_guess(problem)[1]), 3)
-    if direct:
-        return state_at(problem, *first_guess(problem))
-    simple = fit_roughly(problem)
-    return State(problem, simple.theta, np.log(simple.rates), weights=simple.weights)
-
-
-def solve_limit(
-    problem: Problem, start: Floats | None = None, direct: bool = False, rough: bool = False
-) -> Root | None:
-    """The root of the limit's equations, stable or not; None where Newton's method finds none.
-
-    `start` is the solution of a similar problem. Without one, the terms other than degrees are
-    fitted first, unless the way is to be `direct`. A `rough` root is for MCMC to start from.
-    """
+def solve_limit(problem: Problem, start: Start, within: float = PRECISELY) -> Root | None:
+    """The root of the limit's equations, stable or not; None where Newton's method finds none."""
     if np.isposinf(problem.fixed).any():
         return None
     with np.errstate(all="ignore"):
         try:
-            root = _newton(_start(problem, start, direct), rough)
+            root = _newton(start(problem), within)
         except (NoLimitError, np.linalg.LinAlgError):
             return None
     banned = np.isneginf(problem.fixed)
@@ -163,7 +119,7 @@ def solve_limit(
     return None if leaks.any() else root
 
 
-def solve_corrected(limit: Root, rough: bool = False) -> tuple[Root, Floats] | None:
+def solve_corrected(limit: Root, within: float = PRECISELY) -> tuple[Root, Floats] | None:
     """Solve μ + ∇L = targets from the limit's root, by Broyden's method on ∇L.
 
     Also returns the first step, (f,), which is the correction to first order in 1/n.
@@ -191,7 +147,7 @@ def solve_corrected(limit: Root, rough: bool = False) -> tuple[Root, Floats] | N
                 change = change / max(1.0, 2 * float(length))
                 state = _moved(state, at, change)
                 left = length * min(1.0, length / last) if last else length
-                if left < (ROUGHLY if rough else CORRECTED):
+                if left < within:
                     return (Root(state, at), steps[0]) if state.is_stable() else None
                 previous, last, at = (change, gradient), min(length, 0.5), slopes(state)
         except (NoLimitError, np.linalg.LinAlgError):

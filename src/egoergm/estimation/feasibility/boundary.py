@@ -5,20 +5,17 @@ face of the set of all networks, and the model is fitted on that face.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints, distinct_rows
 from egoergm.errors import listing
-from egoergm.estimation.merge import manageable
-from egoergm.estimation.problem import Problem
-from egoergm.estimation.rank import Dependence, dependences
-from egoergm.model.statistics import COUNTS, Degree, Shared, Statistic, Tie, classify
+from egoergm.estimation.feasibility.collinearity import Dependence, dependences
+from egoergm.estimation.feasibility.linear_program import Facet, blocking_facet
+from egoergm.estimation.problem import Problem, Restriction
+from egoergm.model.statistics import Shared, classify
 
-if TYPE_CHECKING:
-    from egoergm.estimation.polytope import Facet
-
+# Each facet takes a dimension from the face, and few models have more.
 MOST_FACETS = 50
 
 
@@ -37,45 +34,18 @@ class InfeasibleError(ArithmeticError):
 
 
 @dataclass(frozen=True)
-class Restriction:
-    """Ties and degrees that a face rules out, by class of actor.
-
-    basis: the statistics that tell the classes apart. classes: (K,) each type's class.
-    pairs, degrees: as in `Facet`.
-    """
-
-    basis: Ints
-    classes: Ints
-    pairs: Ints
-    degrees: Flags
-
-    def terms(self) -> list[tuple[Statistic, float]]:
-        """The restriction as statistics with infinite coefficients."""
-        terms: list[tuple[Statistic, float]] = [
-            (Tie.mixing(self.classes, self.pairs == sign), sign * np.inf)
-            for sign in (-1, 1)
-            if (self.pairs == sign).any()
-        ]
-        patterns, first = distinct_rows(self.degrees.T, len(self.degrees))
-        columns = np.minimum(np.arange(len(COUNTS)), self.degrees.shape[1] - 1)
-        for pattern, row in enumerate(self.degrees[first]):
-            if row.any():
-                members = 1.0 * (patterns[self.classes] == pattern)
-                terms.append((Degree(members, 1.0 * row[columns]), -np.inf))
-        return terms
-
-
-@dataclass(frozen=True)
 class Face:
     """A problem narrowed to the networks that can match its targets.
 
     problem: its free statistics are independent on the face; those that are not are fixed at 0.
     signs: (p,) ±1 where a coefficient diverges, for the p statistics of the original problem.
+    collinear: (p,) the statistics that were collinear before the face was found.
     lost: the relations that hold on the face alone.
     """
 
     problem: Problem
     signs: Floats
+    collinear: Flags
     lost: tuple[Dependence, ...] = ()
     restrictions: tuple[Restriction, ...] = ()
 
@@ -91,7 +61,7 @@ def without_dependences(problem: Problem, signs: Floats) -> tuple[Problem, list[
     """Fix each redundant statistic's coefficient at 0, by preference those that diverge."""
     free = np.flatnonzero(problem.free)
     order = free[np.argsort(signs[free] != 0, kind="stable")]
-    found = dependences(manageable(problem)[0], order)
+    found = dependences(problem.merged, order)
     for dependence in found:
         if not dependence.holds(problem):
             raise InfeasibleError(problem, dependence.involved)
@@ -109,11 +79,14 @@ def evident_signs(problem: Problem) -> Floats:
 
 
 def evident_face(problem: Problem) -> Face:
+    """The face that shows without a search: collinear statistics, and targets of 0."""
+    problem, found = without_dependences(problem, np.zeros(len(problem.names)))
     signs = evident_signs(problem)
+    collinear = np.any([0 * signs, *(item.involved for item in found)], axis=0)
     if not signs.any():
-        return Face(problem, signs)
+        return Face(problem, signs, collinear)
     narrowed, lost = without_dependences(problem.fixing(signs < 0, -np.inf), signs)
-    return Face(narrowed, signs, tuple(lost))
+    return Face(narrowed, signs, collinear, tuple(lost))
 
 
 def _coarsest(problem: Problem, most: int) -> tuple[Ints, Ints, Ints]:
@@ -134,12 +107,10 @@ def _coarsest(problem: Problem, most: int) -> tuple[Ints, Ints, Ints]:
     return np.array(basis, dtype=int), classes, first
 
 
-def _find_facet(problem: Problem, most: int) -> "tuple[Facet, Restriction] | None":
-    from egoergm.estimation.polytope import blocking_facet
-
+def _find_facet(problem: Problem, most: int) -> tuple[Facet, Restriction] | None:
     basis, classes, first = _coarsest(problem, most)
     others = np.setdiff1d(np.arange(len(problem.names)), basis)
-    coarse = problem.fixing(others, 0.0).merged(classes, first)
+    coarse = problem.fixing(others, 0.0).pooled(classes, first)
     facet = blocking_facet(coarse, basis[problem.free[basis]])
     if facet is None:
         return None

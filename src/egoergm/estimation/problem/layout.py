@@ -7,14 +7,17 @@ from types import UnionType
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.factored import Factors
-from egoergm.estimation.pairs import Classes, Pairs, log_weights
+from egoergm.estimation.problem.merging import merge_types
+from egoergm.estimation.problem.pairs import Classes, Pairs, log_weights
+from egoergm.estimation.problem.weights import Factors
 from egoergm.model.statistics import COUNTS, Activity, Degree, Pairwise, Shared, Statistic, unit
 
 # Past these, arrays by pair of types are not held whole, but made in blocks of this many values.
 MOST_TYPES = 2_000
 MOST_PAIR_VALUES = 30_000_000
 BLOCK_VALUES = 300_000
+# The types that they are then merged into. A fit on as many takes a fraction of a second.
+MERGED_TYPES = 400
 
 
 class Layout:
@@ -28,6 +31,7 @@ class Layout:
         self.degrees = self._where(Degree)
         self.shared = self._where(Shared)
         self.actors = np.concatenate([self.activities, self.degrees])
+        self._merged: tuple[Layout, Ints] | None = None
 
     def _where(self, form: type | UnionType) -> Ints:
         return np.flatnonzero([isinstance(item, form) for item in self.statistics])
@@ -41,6 +45,16 @@ class Layout:
 
     def take(self, types: Ints) -> "Layout":
         return Layout([item.take(types) for item in self.statistics], len(types))
+
+    def merged(self, counts: Floats) -> tuple["Layout", Ints]:
+        """A dense layout, and each type's place in it. The first counts given weigh the types."""
+        if self.dense:
+            return self, np.arange(self.types)
+        if self._merged is None:
+            most = min(MERGED_TYPES, int((MOST_PAIR_VALUES / max(len(self.ties), 1)) ** 0.5))
+            blocks, centres = merge_types(self.statistics, counts, most)
+            self._merged = self.take(centres), blocks
+        return self._merged
 
     @cached_property
     def classes(self) -> Classes:

@@ -5,10 +5,10 @@ import pytest
 from oracles import SIX
 from support import problem_of
 
-from egoergm.estimation.crew import Crew
-from egoergm.estimation.estimate import Settings
-from egoergm.estimation.guide import Guide
-from egoergm.estimation.sampler import ExplosionError, Sampler
+from egoergm.estimation.problem.estimate import ExplosionError, Settings
+from egoergm.estimation.sampling.chains import Sampler
+from egoergm.estimation.sampling.proposals import Guide
+from egoergm.estimation.sampling.threads import Crew
 
 
 @pytest.mark.parametrize("threads", [1, 2, 9])

@@ -6,13 +6,21 @@ from typing import Literal, Self
 
 import numpy as np
 
-from egoergm.arrays import Flags, Floats
-from egoergm.estimation.diagnostics import Chains
-from egoergm.estimation.face import Restriction
+from egoergm.arrays import Flags, Floats, Ints, distinct_rows
+from egoergm.estimation.problem.diagnostics import Chains
+from egoergm.model.statistics import COUNTS, Degree, Statistic, Tie
 
 Method = Literal["auto", "expansion", "mcmc"]
 Status = Literal["ok", "boundary", "metastable", "infeasible", "not_converged"]
 RESULTS = ("ok", "boundary", "metastable")
+
+
+class ChainError(RuntimeError):
+    """The chains cannot give draws from the model."""
+
+
+class ExplosionError(ChainError):
+    """A chain ran off to far denser networks than expected."""
 
 
 def silent(message: str) -> None:
@@ -52,6 +60,36 @@ class Settings:
             np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, stream))
             for stream in range(count)
         ]
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """Ties and degrees that a face rules out, by class of actor.
+
+    basis: the statistics that tell the classes apart. classes: (K,) each type's class.
+    pairs: (C, C) −1 for pairs of classes that are never tied, 1 for those always tied, else 0.
+    degrees: (C, D) the degrees that are ruled out. The last column stands for all larger ones.
+    """
+
+    basis: Ints
+    classes: Ints
+    pairs: Ints
+    degrees: Flags
+
+    def terms(self) -> list[tuple[Statistic, float]]:
+        """The restriction as statistics with infinite coefficients."""
+        terms: list[tuple[Statistic, float]] = [
+            (Tie.mixing(self.classes, self.pairs == sign), sign * np.inf)
+            for sign in (-1, 1)
+            if (self.pairs == sign).any()
+        ]
+        patterns, first = distinct_rows(self.degrees.T, len(self.degrees))
+        columns = np.minimum(np.arange(len(COUNTS)), self.degrees.shape[1] - 1)
+        for pattern, row in enumerate(self.degrees[first]):
+            if row.any():
+                members = 1.0 * (patterns[self.classes] == pattern)
+                terms.append((Degree(members, 1.0 * row[columns]), -np.inf))
+        return terms
 
 
 @dataclass(frozen=True)
@@ -99,7 +137,7 @@ class Solution:
     """One method's answer on a face, over its p statistics of which f are free.
 
     inverse_information: (f, f). mc_error: (f,). by_actor: (K, p).
-    rival: a more probable kind of network, in words.
+    rival: the mean degree of a more probable kind of network.
     """
 
     method: Literal["expansion", "mcmc"]
@@ -109,6 +147,6 @@ class Solution:
     by_actor: Floats | None
     mc_error: Floats | None = None
     chains: Chains | None = None
-    rival: str | None = None
+    rival: float | None = None
     rough_by_actor: bool = False
     notes: tuple[str, ...] = ()

@@ -8,7 +8,7 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.arrays import Flags, Floats, Ints
-from egoergm.estimation.layout import Layout
+from egoergm.estimation.problem.layout import Layout
 from egoergm.model.model import Model
 from egoergm.model.statistics import Statistic
 
@@ -58,10 +58,23 @@ class Problem:
         fixed[which] = values
         return replace(self, fixed=fixed)
 
-    def merged(self, groups: Ints, representatives: Ints) -> Self:
-        """The problem in which each group of types is its representative."""
+    def pooled(self, classes: Ints, representatives: Ints) -> Self:
+        """The problem in which each class of types is its representative."""
         layout = self.layout.take(representatives)
-        return replace(self, layout=layout, counts=np.bincount(groups, self.counts))
+        return replace(self, layout=layout, counts=np.bincount(classes, self.counts))
+
+    @property
+    def merged(self) -> Self:
+        """The problem on few enough types to be dense."""
+        layout, blocks = self.layout.merged(self.counts)
+        if layout is self.layout:
+            return self
+        return replace(self, layout=layout, counts=np.bincount(blocks, self.counts))
+
+    @property
+    def blocks(self) -> Ints:
+        """(K,) each type's place in `merged`."""
+        return self.layout.merged(self.counts)[1]
 
     @property
     def free(self) -> Flags:

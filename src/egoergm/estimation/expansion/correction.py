@@ -10,7 +10,7 @@ accounts for fluctuation about the fixed point, self-loops and double ties.
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.limit import State
+from egoergm.estimation.expansion.limit import State
 
 # Keeps the determinant finite where h is known only up to a factor; see `limit.RIDGE`.
 RIDGE = 1e-7

@@ -8,12 +8,10 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError
-from egoergm.estimation import kernels
-from egoergm.estimation.crew import Crew, Job
-from egoergm.estimation.guide import Guide
-from egoergm.estimation.layout import Layout
-from egoergm.estimation.pairs import FORBIDDEN
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import FORBIDDEN, ChainError, ExplosionError, Layout, Problem
+from egoergm.estimation.sampling import kernels
+from egoergm.estimation.sampling.proposals import Guide
+from egoergm.estimation.sampling.threads import Crew, Job
 from egoergm.model.statistics import Product, Tie
 
 # A chain with this many times the expected ties has left for a dense mode.
@@ -28,12 +26,12 @@ BELOW_ALLOWED = 40
 LEAST_BURST, MOST_BURST = 5_000, 20_000_000
 
 
-class ChainError(RuntimeError):
-    """The chains cannot give draws from the model."""
-
-
-class ExplosionError(ChainError):
-    """A chain ran off to far denser networks than expected."""
+def check_size(size: float) -> None:
+    if size > limits.SAMPLED_SIZE:
+        raise InputError(
+            f"The sampler takes at most {limits.SAMPLED_SIZE:,} actors, not {size:,.0f}. "
+            "Choose a smaller size."
+        )
 
 
 def _features(layout: Layout, types: Ints) -> kernels.Features:

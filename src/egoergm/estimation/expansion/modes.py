@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.expansion import relax
-from egoergm.estimation.limit import NoLimitError, State
-from egoergm.estimation.logistic import moments
+from egoergm.estimation.expansion.limit import NoLimitError, State
+from egoergm.estimation.expansion.logistic import moments
+from egoergm.estimation.expansion.starts import relax
 from egoergm.estimation.problem import Problem
 
 # Modes nearer than this many standard deviations of the edge count are visited by one chain.
@@ -74,9 +74,8 @@ def rival_mode(home: State) -> float | None:
     return degree if value > _log_norm(home) and abs(degree - own) > max(noise, own / 5) else None
 
 
-def watershed(home: State) -> float | None:
-    """The mean degree past which networks slide to a denser, more probable mode, if any."""
-    rival = rival_mode(home)
+def watershed(home: State, rival: float | None) -> float | None:
+    """The mean degree past which networks slide to the rival, if that is denser."""
     if rival is None or rival < home.mean_degree:
         return None
     state = home

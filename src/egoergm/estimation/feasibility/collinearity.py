@@ -5,11 +5,12 @@ that may be tied, and v·u(t, d) = c_t − λ_t d for every degree that may occu
 those equations leaves a Gram matrix whose null space holds the constant combinations.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints
+from egoergm.errors import InputError, listing
 from egoergm.estimation.problem import Problem
 
 # The share of a statistic's variation that others must leave unexplained.
@@ -107,3 +108,19 @@ def dependences(
         weights *= scale[k] / scale
         found.append(Dependence(int(k), weights, float(weights @ constants)))
     return found
+
+
+def check_identified(problem: Problem) -> None:
+    """Raise InputError where the formula's terms are collinear among these actors."""
+    constraints = " under the constraints" if np.isinf(problem.fixed).any() else ""
+    for dependence in dependences(replace(problem, limit=False).merged, plentiful=True):
+        names = problem.named(dependence.involved)
+        if len(names) == 1:
+            raise InputError(
+                f"The term {names[0]} is the same in every network of these actors{constraints}, "
+                "so its coefficient cannot be estimated. Leave it out of the formula."
+            )
+        raise InputError(
+            f"The terms {listing(names, 20)} are collinear{constraints}: each follows from the "
+            "others. Leave one of them out of the formula."
+        )

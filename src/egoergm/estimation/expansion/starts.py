@@ -1,15 +1,15 @@
-"""The limit without its degree terms, as a start for the limit with them.
+"""The states from which the limit's equations are solved."""
 
-Degrees are then Poisson, and x_t = n_t exp(activity_t) is known. With no fixed point to solve, a
-step costs a quarter as much, and the log likelihood θ·targets − ½ xᵀ W x is concave.
-"""
+from collections.abc import Callable
 
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.factored import TieWeights
-from egoergm.estimation.newton import MOST_HALVINGS, first_guess, newton_step
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.expansion.limit import State
+from egoergm.estimation.expansion.newton import MOST_HALVINGS, first_guess, newton_step
+from egoergm.estimation.problem import Problem, TieWeights
+
+Start = Callable[[Problem], State]
 
 MOST_STEPS = 12
 # The degree terms will move some log weight by more than this.
@@ -19,7 +19,11 @@ SHORT_DISTANCE = 0.05
 
 
 class Poisson:
-    """The model at θ, whose degree coefficients are not read."""
+    """The limit without its degree terms, so that x_t = n_t exp(activity_t) is known.
+
+    With no fixed point to solve, a step costs a quarter as much, and the log likelihood
+    θ·targets − ½ xᵀ W x is concave.
+    """
 
     def __init__(self, problem: Problem, theta: Floats) -> None:
         layout, self.problem, self.theta = problem.layout, problem, theta
@@ -46,8 +50,45 @@ class Poisson:
         return expected, information
 
 
-def fit_roughly(problem: Problem) -> Poisson:
-    """Take Newton's steps while they are long, and raise the likelihood."""
+def relax(state: State, steps: int, home: State | None = None) -> State:
+    """Follow h → W x downhill, which can end only at a stable fixed point or near `home`."""
+    for _ in range(steps):
+        if home is not None and np.abs(state.log_rates - home.log_rates).max() < 0.15:
+            return home
+        if np.abs(state.imbalance).max() < 1e-3:
+            break
+        damping = 1 / (1 + np.clip(-state.degrees.dispersion, 0, 1))
+        rise = 1 if home is None else np.maximum(home.log_rates - state.log_rates, 1)
+        state = state.at_rates(state.log_rates + (damping * state.imbalance).clip(-20, rise))
+    return state
+
+
+def state_at(problem: Problem, theta: Floats, mean_degree: float) -> State:
+    """A state whose actors have about this mean degree."""
+    activity = problem.layout.activity(np.where(np.isinf(theta), 0.0, theta))
+    state = State(problem, theta, np.log(mean_degree) - activity)
+    for _ in range(8):
+        gap = np.log(mean_degree / state.mean_degree)
+        if abs(gap) < 0.05:
+            break
+        stiffness = max(1 + state.ends @ state.degrees.dispersion / state.ends.sum(), 0.5)
+        state = state.at_rates(state.log_rates + np.clip(gap / stiffness, -1, 1))
+    return state
+
+
+def from_similar(theta: Floats, problem: Problem) -> State:
+    """From the coefficients of a similar problem."""
+    theta = np.where(problem.free, theta, problem.fixed)
+    return relax(state_at(problem, theta, first_guess(problem)[1]), 3)
+
+
+def from_uniform(problem: Problem) -> State:
+    """From ties that are all about equally likely."""
+    return state_at(problem, *first_guess(problem))
+
+
+def from_poisson(problem: Problem) -> State:
+    """From a rough fit of the terms other than degrees."""
     free, now = problem.free, Poisson(problem, first_guess(problem)[0])
     free[problem.layout.degrees] = False
     for _ in range(MOST_STEPS):
@@ -64,4 +105,4 @@ def fit_roughly(problem: Problem) -> Poisson:
         now = trial
         if step.stride < SHORT_STRIDE or step.distance < SHORT_DISTANCE * problem.size:
             break
-    return now
+    return State(problem, now.theta, np.log(now.rates), weights=now.weights)

@@ -6,20 +6,19 @@ derivatives turn their residuals into steps, which converge because merging chan
 
 import numpy as np
 
-from egoergm.arrays import Floats, Ints
-from egoergm.estimation.expansion import Root
-from egoergm.estimation.limit import NoLimitError, degree_distribution
-from egoergm.estimation.pairs import odds_of
-from egoergm.estimation.problem import Problem
+from egoergm.arrays import Floats
+from egoergm.estimation.expansion.limit import NoLimitError, degree_distribution
+from egoergm.estimation.expansion.roots import Root
+from egoergm.estimation.problem import Problem, odds_of
 
 MOST_PASSES = 40
-# In standard errors.
+# In standard errors. A pass is dear, and this is far below what the correction leaves out.
 SETTLED = 2e-3
 
 
-def unmerge(problem: Problem, merged: Root, blocks: Ints) -> Floats | None:
+def unmerge(problem: Problem, merged: Root) -> Floats | None:
     """The limit's coefficients, from the root on the merged types; None if they do not settle."""
-    layout, counts, free = problem.layout, problem.counts, problem.free
+    layout, counts, free, blocks = problem.layout, problem.counts, problem.free, problem.blocks
     coarse, inverse = merged.state, merged.inverse_information()
     theta, log_rates = coarse.theta.copy(), coarse.log_rates[blocks]
     for _ in range(MOST_PASSES):

@@ -4,52 +4,48 @@ from dataclasses import replace
 
 import numpy as np
 
-from egoergm import limits
 from egoergm.arrays import Floats
-from egoergm.errors import InputError
-from egoergm.estimation.deterministic import MOST_DOUBT, Attempt, describe_rival
-from egoergm.estimation.estimate import Settings, Solution
-from egoergm.estimation.expansion import fixed_point, solve_limit
-from egoergm.estimation.guide import Guide, round_counts
-from egoergm.estimation.limit import composition_slopes
-from egoergm.estimation.logistic import solve_logistic
-from egoergm.estimation.mcmle import CHAINS, maximise
-from egoergm.estimation.merge import manageable
-from egoergm.estimation.modes import complete_network_wins
-from egoergm.estimation.newton import first_guess
-from egoergm.estimation.problem import Problem
-from egoergm.estimation.sampler import Sampler
+from egoergm.estimation.expansion import (
+    MOST_DOUBT,
+    Expansion,
+    complete_network_wins,
+    composition_slopes,
+    first_guess,
+    fixed_point,
+    from_poisson,
+    rival_mode,
+    solve_limit,
+    solve_logistic,
+)
+from egoergm.estimation.mcmc.search import CHAINS, maximise
+from egoergm.estimation.problem import Problem, Settings, Solution
+from egoergm.estimation.sampling import Guide, Sampler, check_size, round_counts
 
 # A survey far larger than the network has errors far below the model's, which would cost too much.
 LEAST_ERROR_RATIO = 0.35
 
-
-def check_size(size: float) -> None:
-    if size > limits.SAMPLED_SIZE:
-        raise InputError(
-            f"The sampler takes at most {limits.SAMPLED_SIZE:,} actors, not {size:,.0f}. "
-            "Choose a smaller size."
-        )
+# `auto` stands in for an exact answer, so on small networks its MCMC runs further.
+SMALL_NETWORK, FURTHER = 2_500, 0.45
 
 
-def _start(problem: Problem, attempt: Attempt) -> tuple[Floats, Guide, Floats | None]:
+def _start(problem: Problem, expansion: Expansion) -> tuple[Floats, Guide, Floats | None]:
     """Coefficients to start from, a guide for the sampler, and ∂μ/∂n_t by type if there is any."""
-    limit, solution, layout = attempt.limit, attempt.solution, problem.layout
+    limit, solution, layout = expansion.limit, expansion.solution, problem.layout
     if solution is not None and limit is None:
         guide = Guide.at(problem, solution.theta, solution.mean_degree)
         return solution.theta, guide, solution.by_actor
     if limit is None:
         degrees = layout.degrees[problem.free[layout.degrees]]
-        merged = manageable(problem)[0].fixing(degrees, 0.0)
-        if (limit := solve_limit(merged)) is None:
+        merged = problem.merged.fixing(degrees, 0.0)
+        if (limit := solve_limit(merged, from_poisson)) is None:
             fitted = solve_logistic(merged) if merged.dyad_independent else None
             theta, mean_degree = first_guess(merged)
             theta = theta if fitted is None else fitted.theta
             return theta, Guide.at(problem, theta, mean_degree), None
-    theta = solution.theta if solution and attempt.correction < 1 else limit.state.theta
-    by_actor = composition_slopes(limit.state, limit.slopes.rates)[attempt.blocks]
-    unrivalled = solution is not None and attempt.trusted and solution.rival is None
-    return theta, Guide.from_state(limit.state, attempt.blocks, unrivalled), by_actor
+    theta = solution.theta if solution and expansion.correction < 1 else limit.state.theta
+    by_actor = composition_slopes(limit.state, limit.slopes.rates)[problem.blocks]
+    rival = solution.rival if solution else rival_mode(limit.state)
+    return theta, Guide.from_state(limit.state, problem.blocks, rival), by_actor
 
 
 def _cancel_triadic_offset(problem: Problem, theta: Floats) -> Floats:
@@ -64,32 +60,36 @@ def _cancel_triadic_offset(problem: Problem, theta: Floats) -> Floats:
     return theta
 
 
-def _rival(problem: Problem, attempt: Attempt, theta: Floats, mean_degree: float) -> str | None:
-    if attempt.solution and attempt.trusted and not problem.triadic:
-        return attempt.solution.rival
-    merged = manageable(problem)[0]
+def _rival(
+    problem: Problem, expansion: Expansion, theta: Floats, mean_degree: float
+) -> float | None:
+    if expansion.solution and expansion.trusted and not problem.triadic:
+        return expansion.solution.rival
+    merged = problem.merged
     ties = mean_degree * problem.size / 2
     expected = np.where(problem.free, problem.targets, 0.0)
     expected[problem.edges] = ties
     if complete_network_wins(merged, theta, expected, ties):
-        return f"complete networks, of mean degree {problem.size - 1:,.0f},"
+        return problem.size - 1
     root = None if problem.triadic else fixed_point(merged, theta, mean_degree)
     if root is None or abs(root.state.mean_degree / mean_degree - 1) > 0.5:
         return None
-    return describe_rival(root.state)
+    return rival_mode(root.state)
 
 
-def sample_fit(problem: Problem, attempt: Attempt, settings: Settings) -> Solution:
-    """Fit by MCMC, from the expansion's attempt on the problem without its triadic terms."""
+def sample_fit(problem: Problem, expansion: Expansion, settings: Settings) -> Solution:
+    """Fit by MCMC, from the expansion on the problem without its triadic terms."""
     check_size(problem.size)
-    theta, guide, by_actor = _start(problem.fixing(problem.layout.shared, 0.0), attempt)
+    if settings.method == "auto" and not problem.triadic and problem.size <= SMALL_NETWORK:
+        settings = replace(settings, aim=FURTHER)
+    theta, guide, by_actor = _start(problem.fixing(problem.layout.shared, 0.0), expansion)
     theta = _cancel_triadic_offset(problem, theta)
     counts, free = round_counts(problem.counts), problem.free
     if by_actor is not None:
         # The sampler needs whole actors, so the targets follow the composition that it gets.
         problem = replace(problem, targets=problem.targets + (counts - problem.counts) @ by_actor)
 
-    holds = not problem.triadic and (attempt.limit is not None or attempt.solution is not None)
+    holds = not problem.triadic and (expansion.limit is not None or expansion.solution is not None)
     by_actor = by_actor if holds else None
     covariance = settings.target_covariance(by_actor) if settings.target_covariance else None
 
@@ -111,6 +111,6 @@ def sample_fit(problem: Problem, attempt: Attempt, settings: Settings) -> Soluti
         by_actor,
         fit.mc_error,
         fit.chains,
-        _rival(problem, attempt, fit.theta, max(fit.mean_degree, 1e-3)),
-        rough_by_actor=attempt.solution is None or attempt.doubt > MOST_DOUBT,
+        _rival(problem, expansion, fit.theta, max(fit.mean_degree, 1e-3)),
+        rough_by_actor=expansion.solution is None or expansion.doubt > MOST_DOUBT,
     )

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.newton import MOST_HALVINGS, MOST_STEPS, first_guess, newton_step
-from egoergm.estimation.pairs import FORBIDDEN
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.expansion.newton import MOST_HALVINGS, MOST_STEPS, first_guess, newton_step
+from egoergm.estimation.problem import FORBIDDEN, Problem
 
 
 @dataclass(frozen=True)

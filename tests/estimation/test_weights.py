@@ -6,7 +6,7 @@ import pytest
 from support import TWO_SEXES, problem_of
 
 from egoergm.arrays import distinct_rows
-from egoergm.estimation.factored import TieWeights
+from egoergm.estimation.problem.weights import TieWeights
 
 RANDOM = np.random.default_rng(0)
 ACTORS = pd.DataFrame(

@@ -6,10 +6,7 @@ from typing import Self
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.expansion import fixed_point
-from egoergm.estimation.limit import State
-from egoergm.estimation.merge import manageable
-from egoergm.estimation.modes import watershed
+from egoergm.estimation.expansion import State, fixed_point, rival_mode, watershed
 from egoergm.estimation.problem import Problem
 
 
@@ -31,20 +28,19 @@ class Guide:
     most_degree: float | None = None
 
     @classmethod
-    def from_state(cls, state: State, blocks: Ints, unrivalled: bool = False) -> Self:
-        """A state that is known to be `unrivalled` spares the search for another mode."""
+    def from_state(cls, state: State, blocks: Ints, rival: float | None) -> Self:
         counts = state.problem.counts
         chances = state.ties / np.outer(counts, counts)
-        return cls(blocks, chances, state.degrees.mass, None if unrivalled else watershed(state))
+        return cls(blocks, chances, state.degrees.mass, watershed(state, rival))
 
     @classmethod
     def at(cls, problem: Problem, theta: Floats, mean_degree: float) -> Self:
         """From the limit without triadic terms or, failing that, from the dyadic terms."""
-        merged, blocks = manageable(problem)
+        merged, blocks = problem.merged, problem.blocks
         layout = merged.layout
         plain = np.where(np.isposinf(theta), 0.0, theta)
         if root := fixed_point(merged.fixing(np.isposinf(theta), 0.0), plain, mean_degree):
-            return cls.from_state(root.state, blocks)
+            return cls.from_state(root.state, blocks, rival_mode(root.state))
         activity = layout.activity(theta)
         logs = layout.factors.logs(plain[layout.ties]) + activity + activity[:, None]
         chances = np.exp(logs - logs.max())

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from egoergm.arrays import Floats, scaled_inverse
-from egoergm.estimation.pairs import log_weights
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Problem, log_weights
 from egoergm.model.statistics import Activity, Pairwise
 
 MOST_STEPS = 80

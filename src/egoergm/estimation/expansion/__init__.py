@@ -1,0 +1,27 @@
+"""The method `expansion`.
+
+newton.py      the guarded step that the solvers share
+logistic.py    the exact fit of a dyad-independent model
+limit.py       the large-network limit at given coefficients, and its derivatives
+correction.py  the term of order 1/n
+starts.py      where Newton's method begins
+roots.py       the coefficients in the limit, and with the correction
+modes.py       other kinds of network at the same coefficients
+many_types.py  from the merged types back to all of them
+trust.py       the whole method, and when `auto` takes its answer
+"""
+
+from egoergm.estimation.expansion.correction import correction_gradient
+from egoergm.estimation.expansion.limit import State, composition_slopes
+from egoergm.estimation.expansion.logistic import solve_logistic
+from egoergm.estimation.expansion.modes import complete_network_wins, rival_mode, watershed
+from egoergm.estimation.expansion.newton import first_guess
+from egoergm.estimation.expansion.roots import Root, fixed_point, solve_limit
+from egoergm.estimation.expansion.starts import from_poisson, from_similar
+from egoergm.estimation.expansion.trust import (
+    MOST_DOUBT,
+    Expansion,
+    expand,
+    expand_from_every_start,
+    on_all_types,
+)

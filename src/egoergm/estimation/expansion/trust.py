@@ -1,0 +1,133 @@
+"""The whole method, and how far its answer can be trusted."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from egoergm import limits
+from egoergm.arrays import Floats, scaled_inverse
+from egoergm.estimation.expansion.correction import loop_share
+from egoergm.estimation.expansion.limit import composition_slopes
+from egoergm.estimation.expansion.logistic import solve_logistic
+from egoergm.estimation.expansion.many_types import unmerge
+from egoergm.estimation.expansion.modes import rival_mode
+from egoergm.estimation.expansion.roots import (
+    PRECISELY,
+    ROUGHLY,
+    Root,
+    solve_corrected,
+    solve_limit,
+)
+from egoergm.estimation.expansion.starts import Start, from_poisson, from_similar, from_uniform
+from egoergm.estimation.problem import Problem, Settings, Solution
+
+# `auto` takes the expansion where both of these hold, in standard errors. docs/methods.md has the
+# calibration against MCMC.
+MOST_CORRECTION = 0.5
+MOST_DOUBT = 0.05
+# Those two miss some errors in small networks, and in levels of a few actors.
+LEAST_SIZE = 100
+MOST_LOOPS = 0.18
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """What the method made of a problem.
+
+    limit: the limit's root on the merged types.
+    correction: the largest move from the limit, in standard errors; 0 where the fit is exact.
+    doubt: the largest gap between that move and its first-order form. The two agree to order 1/n,
+        so the gap is of the order that the expansion leaves out.
+    unstable: whether the limit's equations have a root, but one that no network would stay at.
+    merged: whether the solution is that of the merged types.
+    """
+
+    limit: Root | None = None
+    solution: Solution | None = None
+    correction: float = np.inf
+    doubt: float = 0.0
+    unstable: bool = False
+    merged: bool = False
+
+    @property
+    def accurate(self) -> bool:
+        return self.correction <= MOST_CORRECTION and self.doubt <= MOST_DOUBT
+
+    @property
+    def trusted(self) -> bool:
+        return self.accurate and not self.merged
+
+
+def _logistic(problem: Problem, start: Floats | None) -> Solution | None:
+    if (fitted := solve_logistic(problem, start)) is None:
+        return None
+    inverse = scaled_inverse(fitted.information[np.ix_(problem.free, problem.free)])
+    return Solution("expansion", fitted.theta, inverse, fitted.mean_degree, fitted.by_actor)
+
+
+def _exactly(problem: Problem, start: Floats | None) -> Expansion:
+    solution = _logistic(problem.merged, start)
+    if solution and solution.by_actor is not None and not problem.layout.dense:
+        if problem.layout.types > limits.EXPANDED_TYPES:
+            return Expansion(None, replace(solution, by_actor=solution.by_actor[problem.blocks]))
+        solution = _logistic(problem, solution.theta)
+    return Expansion(None, solution, 0.0 if solution else np.inf)
+
+
+def _corrected(problem: Problem, limit: Root, within: float) -> Expansion:
+    corrected = (limit, np.zeros(1)) if problem.limit else solve_corrected(limit, within)
+    # At equal targets the limit's information is nearer the true one than the corrected root's is.
+    inverse = limit.inverse_information()
+    if corrected is None or (np.diag(inverse) <= 0).any():
+        return Expansion(limit)
+    state, first_order, free = corrected[0].state, corrected[1], problem.free
+    shift, errors = state.theta[free] - limit.state.theta[free], np.sqrt(np.diag(inverse))
+    correction, doubt = (np.abs(x / errors).max(initial=0.0) for x in (shift, shift - first_order))
+    if not problem.limit and (
+        problem.size < LEAST_SIZE - 1e-6 or loop_share(limit.state) > MOST_LOOPS
+    ):
+        doubt = np.inf
+    by_actor = composition_slopes(limit.state, limit.slopes.rates)[problem.blocks]
+    mean_degree, rival = limit.state.mean_degree, rival_mode(state)
+    solution = Solution("expansion", state.theta, inverse, mean_degree, by_actor, rival=rival)
+    return Expansion(limit, solution, correction, doubt, merged=not problem.layout.dense)
+
+
+def _expand(problem: Problem, settings: Settings, spare_starts: list[Start]) -> Expansion:
+    problem, similar = problem.fixing(problem.layout.shared, 0.0), settings.start
+    if similar is not None:
+        similar = np.pad(np.nan_to_num(similar, neginf=0.0), (0, len(problem.names) - len(similar)))
+    if problem.dyad_independent and not problem.limit:
+        return _exactly(problem, similar)
+    # A survey's standard errors need to know how far the expansion holds, even after MCMC.
+    only_a_start = settings.method == "mcmc" and settings.target_covariance is None
+    within = ROUGHLY if only_a_start else PRECISELY
+    first = from_poisson if similar is None else partial(from_similar, similar)
+    unstable = False
+    for start in dict.fromkeys([first, *spare_starts]):
+        if (limit := solve_limit(problem.merged, start, within)) and limit.state.is_stable():
+            light = limit.state.has_light_tail()
+            return _corrected(problem, limit, within) if light else Expansion(limit)
+        unstable |= limit is not None
+    return Expansion(unstable=unstable)
+
+
+def expand(problem: Problem, settings: Settings) -> Expansion:
+    """Fit the problem without its triadic terms, from the likeliest start."""
+    return _expand(problem, settings, [])
+
+
+def expand_from_every_start(problem: Problem, settings: Settings) -> Expansion:
+    return _expand(problem, settings, [from_poisson, from_uniform])
+
+
+def on_all_types(problem: Problem, expansion: Expansion) -> Expansion:
+    """Solve the limit on the types as they are, and keep the merged types' correction."""
+    limit, solution = expansion.limit, expansion.solution
+    if not (expansion.merged and limit and solution):
+        return expansion
+    if (theta := unmerge(problem, limit)) is None:
+        return Expansion(limit)
+    theta[problem.free] += solution.theta[problem.free] - limit.state.theta[problem.free]
+    return replace(expansion, solution=replace(solution, theta=theta), merged=False)
