@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln, logsumexp
 
 SIX = pd.DataFrame(
     {"sex": list("FFFMMM"), "race": list("abcabb"), "age": [20.0, 31, 45, 24, 31, 52]}
@@ -188,3 +189,30 @@ def naive_gibbs(formula, theta, actors, chains, steps, random):
         change = with_tie - statistics(formula, y, actors)
         y[:, i, j] = y[:, j, i] = random.random(chains) < 1 / (1 + np.exp(-change @ theta))
     return statistics(formula, y, actors)
+
+
+def law_of_edges(n, on_edges, on_isolates):
+    """The chance of each edge count under `edges + isolates`, for a positive second coefficient.
+
+    Each isolate's weight is 1 + (w − 1), so sum over the sets of i actors who take the second part.
+    """
+
+    def log_choose(total, count):
+        rest = np.maximum(total - count, 0)
+        value = gammaln(total + 1) - gammaln(count + 1) - gammaln(rest + 1)
+        return np.where(count <= total, value, -np.inf)
+
+    m, i = np.arange(min(n * (n - 1) // 2, 8 * n) + 1), np.arange(n + 1)[:, None]
+    sets = log_choose(n, i) + i * np.log(np.expm1(on_isolates))
+    logs = m * on_edges + logsumexp(sets + log_choose((n - i) * (n - i - 1) // 2, m), axis=0)
+    return np.exp(logs - logsumexp(logs))
+
+
+def share_of_other_modes(law, ties):
+    """The probability beyond the valleys on either side of this edge count."""
+    valleys = 1 + np.flatnonzero((law[1:-1] < law[:-2]) & (law[1:-1] <= law[2:]))
+    low, high = (
+        valleys[valleys <= ties].max(initial=0),
+        valleys[valleys > ties].min(initial=len(law)),
+    )
+    return 1 - law[low:high].sum()

@@ -68,11 +68,12 @@ def _by_expansion(problem: Problem, expansion: Expansion) -> Solution | str:
         advice = "Try the method auto or mcmc, at a size that can be sampled."
         advice = OVERDISPERSED if expansion.unstable else advice
         return f"The expansion has no stable solution for these targets. {advice}"
+    solution = replace(expansion.solution, rival=expansion.rival)
     note = (
         f"The expansion's 1/n correction is {expansion.correction:.2g} standard errors, and is not "
         "to be trusted at this size. The method auto would use MCMC."
     )
-    return expansion.solution if expansion.trusted else replace(expansion.solution, notes=(note,))
+    return solution if expansion.trusted else replace(solution, notes=(note,))
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:

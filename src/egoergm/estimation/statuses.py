@@ -12,6 +12,8 @@ from egoergm.estimation.problem import Estimate, Problem, Solution, Status
 
 # A coefficient of −inf is approached as far as this, to see where it takes the others.
 NEARLY_FORBIDDEN = -12.0
+# Another mode with a smaller share of the probability hardly moves an expected statistic.
+WORTH_TELLING = 0.05
 
 
 def _split_undetermined(problem: Problem, face: Face, theta: Floats) -> Floats:
@@ -54,12 +56,17 @@ def with_status(problem: Problem, face: Face, solution: Solution) -> Estimate:
 
     notes = list(solution.notes)
     status: Status = "ok"
-    if solution.rival is not None:
-        status = "metastable"
+    if (rival := solution.rival) and rival.share > WORTH_TELLING:
+        status = "metastable" if rival.wins else "ok"
+        held = (
+            "are more probable"
+            if rival.share > 0.6
+            else f"hold about {rival.share:.0%} of the probability"
+        )
         notes.append(
             f"Networks of mean degree {solution.mean_degree:.3g} match the targets, but at these "
-            f"coefficients networks of mean degree about {solution.rival:.3g} are more probable. "
-            "A long simulation may end there."
+            f"coefficients networks of mean degree about {rival.mean_degree:.3g} {held}. "
+            "egoergm draws only the first kind, and another simulator may end in the second."
         )
     if diverging.any() or unknown.any() or face.restrictions:
         status = "boundary"

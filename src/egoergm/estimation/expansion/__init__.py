@@ -6,6 +6,7 @@ limit.py       the large-network limit at given coefficients, and its derivative
 correction.py  the term of order 1/n
 starts.py      where Newton's method begins
 roots.py       the coefficients in the limit, and with the correction
+tie_counts.py  the probability of each number of ties
 modes.py       other kinds of network at the same coefficients
 many_types.py  from the merged types back to all of them
 trust.py       the whole method, and when `auto` takes its answer
@@ -14,7 +15,7 @@ trust.py       the whole method, and when `auto` takes its answer
 from egoergm.estimation.expansion.correction import correction_gradient
 from egoergm.estimation.expansion.limit import State, composition_slopes
 from egoergm.estimation.expansion.logistic import solve_logistic
-from egoergm.estimation.expansion.modes import complete_network_wins, rival_mode, watershed
+from egoergm.estimation.expansion.modes import Modes, complete_network_wins, modes_near
 from egoergm.estimation.expansion.newton import first_guess
 from egoergm.estimation.expansion.roots import Root, fixed_point, solve_limit
 from egoergm.estimation.expansion.starts import from_poisson, from_similar

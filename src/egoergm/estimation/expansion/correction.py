@@ -1,6 +1,6 @@
 """The term of order 1/n that the large-network limit leaves out.
 
-With S = E / sqrt(D Dᵀ), κ the dispersion and σ the excess degree of each type,
+With S = E / sqrt(D Dᵀ), and κ and the excess degree σ as in `Degrees`,
 
     L = −½ log det(I − diag(κ) S) − ½ Σ_t σ_t S_tt − ¼ Σ_ts σ_t σ_s S_ts²
 
@@ -17,7 +17,7 @@ RIDGE = 1e-7
 
 
 def _fluctuation(state: State) -> Floats:
-    matrix = -state.degrees.dispersion[:, None] * state.balanced_ties
+    matrix = -state.degrees.kappa[:, None] * state.balanced_ties
     matrix.flat[:: len(matrix) + 1] += 1 + RIDGE
     return matrix
 
@@ -35,7 +35,7 @@ def correction_gradient(state: State, rates: Floats) -> Floats:
     L depends on θ through W, through q at fixed h, and through h. One inverse gives all three.
     """
     degrees, s = state.degrees, state.balanced_ties
-    kappa, sigma, d = degrees.dispersion, degrees.excess, degrees.values
+    kappa, sigma, d = degrees.kappa, degrees.excess, degrees.values
     response = np.linalg.inv(_fluctuation(state))
     doubles = s**2 * sigma
 

@@ -47,7 +47,7 @@ class Degrees:
         return self.mass @ (self.values * (self.values - 1)) / self.mean
 
     @property
-    def dispersion(self) -> Floats:
+    def kappa(self) -> Floats:
         """κ = (variance − m) / m, which is 0 for a Poisson distribution."""
         return self.excess - self.mean
 
@@ -114,6 +114,11 @@ class State:
     def mean_degree(self) -> float:
         return float(self.ends.sum()) / self.problem.size
 
+    @property
+    def damping(self) -> Floats:
+        """(K,) the share of its imbalance by which a type's log h can move, and not overshoot."""
+        return 1 / (1 + np.clip(-self.degrees.kappa, 0, 1))
+
     @cached_property
     def ties(self) -> Floats:
         """(K, K) E, in which the ties within a type count twice."""
@@ -153,7 +158,7 @@ class State:
     @cached_property
     def feedback(self) -> Floats:
         """I − ∂ log(W x) / ∂ log h."""
-        matrix = self.weights.whole * (-self.supply * self.degrees.dispersion)
+        matrix = self.weights.whole * (-self.supply * self.degrees.kappa)
         matrix /= self.demand[:, None]
         matrix.flat[:: len(matrix) + 1] += 1 + RIDGE
         return matrix
@@ -166,7 +171,7 @@ class State:
 
     def is_stable(self) -> bool:
         """Whether the fixed point is a local maximum: diag(κ / D) E has no eigenvalue above 1."""
-        kappa = self.degrees.dispersion
+        kappa = self.degrees.kappa
         if np.abs(kappa).max() < 1 + 1e-9:
             return True
         return bool(np.linalg.eigvals(self.balanced_ties * kappa).real.max() < 1 + 1e-9)
@@ -207,7 +212,7 @@ def _actor_covariance(state: State, with_degree: Floats) -> Floats:
 
 def slopes(state: State) -> Slopes:
     problem, degrees = state.problem, state.degrees
-    layout, kappa = problem.layout, degrees.dispersion
+    layout, kappa = problem.layout, degrees.kappa
     by_type, products = state.weights.moments(state.supply)
     with_degree = problem.counts[:, None] * state.covariance_with(degrees.values)
     b = state.spread(by_type, np.zeros_like(with_degree))

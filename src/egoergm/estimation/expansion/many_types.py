@@ -42,7 +42,7 @@ def unmerge(problem: Problem, merged: Root) -> Floats | None:
         shapes = layout.shapes[: len(degrees.values)]
         tilted = degrees.mass * (1 + settle[:, None] * (degrees.values - degrees.mean[:, None]))
         expected = np.zeros(len(theta))
-        expected[layout.ties] = (0.5 + degrees.dispersion * settle) @ by_tie
+        expected[layout.ties] = (0.5 + degrees.kappa * settle) @ by_tie
         expected[layout.actors] = counts @ (layout.loadings * (tilted @ shapes))
 
         change = inverse @ (problem.targets - expected)[free]

@@ -1,95 +1,145 @@
-"""Look for a kind of network that is more probable than the one that matches the targets."""
+"""Look for other kinds of network than the one that matches the targets."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from egoergm.arrays import Floats
 from egoergm.estimation.expansion.limit import NoLimitError, State
 from egoergm.estimation.expansion.logistic import moments
-from egoergm.estimation.expansion.starts import relax
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.expansion.starts import relax, state_at
+from egoergm.estimation.expansion.tie_counts import (
+    Basin,
+    basins,
+    evened,
+    finite_size_terms,
+    log_weight,
+)
+from egoergm.estimation.problem import Problem, Rival
 
-# Modes nearer than this many standard deviations of the edge count are visited by one chain.
-APART = 6.0
+# Past this mean degree there are too many degrees to list.
 DENSE_DEGREE = 150.0
+# A network with fewer actors than this, and a κ above that, may have a mode that the limit lacks.
+SMALL, SOFT = 1_500, 0.4
+# Fixed points this far apart in log weight need no closer look.
+DECISIVE = 40.0
+# In standard deviations of the edge count. A chain feels no wall that is this far away.
+CLEAR = 3.0
 
 
-def _log_norm(state: State) -> float:
-    """Σ_t n_t log Σ_d φ h^d / d! − ½ Σ_t n_t m_t, less what multiple ties add to it."""
-    counts = state.problem.counts
-    value = counts @ state.degrees.log_norm - state.ends.sum() / 2
-    if not state.problem.limit:
-        dyads = np.outer(counts, counts)
-        value += (dyads * np.log1p(state.ties / dyads) - state.ties).sum() / 2
-    return float(value)
+class Modes:
+    """The modes at the coefficients of `home`, a state with the mean degree of the targets.
+
+    Each search runs once, when it is first needed.
+    """
+
+    def __init__(self, home: State) -> None:
+        self.home, self.problem = home, home.problem
+
+    @cached_property
+    def _dense_rates(self) -> tuple[Floats, Floats]:
+        """log h where degree terms no longer matter, and where the degree is DENSE_DEGREE."""
+        activity = self.problem.layout.activity(self.home.theta)
+        dense = np.log(self.home.weights.times(self.problem.counts * np.exp(activity)))
+        return dense, np.log(DENSE_DEGREE) - activity
+
+    @cached_property
+    def _others(self) -> list[State]:
+        """The other fixed points that are reached from an empty and from a dense network."""
+        home, (dense, ceiling), found = self.home, self._dense_rates, []
+        above = np.minimum(np.maximum(dense, home.log_rates + 1), ceiling)
+        for start in (home.log_rates - 5, above):
+            try:
+                state = relax(
+                    State(self.problem, home.theta, start, weights=home.weights), 200, home
+                )
+            except NoLimitError:
+                continue
+            if state is not home:
+                found.append(state)
+        return found
+
+    def _beyond_listing(self) -> list[Basin]:
+        """Independent ties bound the weight of a mode whose degrees are too large to list."""
+        problem, theta, (dense, ceiling) = self.problem, self.home.theta, self._dense_rates
+        if (dense <= ceiling).all():
+            return []
+        independent = moments(problem, theta)
+        degree = min(round(independent.mean_degree), problem.top_degree)
+        weight = problem.counts @ problem.layout.degree_weights(theta, np.array([degree]))[:, 0]
+        return [Basin(0.0, independent.mean_degree, math.inf, independent.log_norm + weight)]
+
+    @property
+    def _is_soft(self) -> bool:
+        small = not self.problem.limit and self.problem.size < SMALL
+        return small and self.home.degrees.kappa.max() > SOFT
+
+    @cached_property
+    def _basins(self) -> list[Basin]:
+        with np.errstate(all="ignore"):
+            degrees = [state.mean_degree for state in (self.home, *self._others)]
+            if len(degrees) == 1 and not self._is_soft:
+                return [Basin(0.0, degrees[0], math.inf, self._weight(self.home))]
+            return basins(self.home, min(degrees), min(max(degrees), DENSE_DEGREE))
+
+    def _weight(self, state: State) -> float:
+        if self.problem.limit:
+            return log_weight(state)
+        return log_weight(state) + finite_size_terms(state) + math.log(state.ends.sum() * 3) / 2
+
+    @cached_property
+    def own(self) -> Basin:
+        return next(basin for basin in self._basins if self.home.mean_degree < basin.high)
+
+    @cached_property
+    def rival(self) -> Rival | None:
+        """The most probable other mode, if the others hold anything."""
+        with np.errstate(all="ignore"):
+            dense, others = self._beyond_listing(), self._others
+            if not (dense or others or self._is_soft):
+                return None
+            gaps = [log_weight(self.home) - log_weight(state) for state in others]
+            doubles = self.home.degrees.excess.max() ** 2 / 4
+            if others and not dense and min(gaps) > DECISIVE + doubles * (not self.problem.limit):
+                return None
+            rivals = [basin for basin in self._basins if basin is not self.own]
+            rivals += [basin for basin in dense if basin.mode > 2 * self.own.mode]
+            if not rivals:
+                return None
+            odds = np.logaddexp.reduce([basin.log_weight for basin in rivals]) - self.own.log_weight
+            share = float(odds > 0) if self.problem.limit else float(1 / (1 + np.exp(-odds)))
+        return Rival(max(rivals, key=lambda basin: basin.log_weight).mode, share)
+
+    @property
+    def walls(self) -> tuple[float, float]:
+        """The mean degrees past which networks slide to another mode."""
+        return self.own.low, self.own.high
+
+    @property
+    def clear_walls(self) -> tuple[float, float]:
+        """The walls towards a more probable mode, where they would hardly bend a fit."""
+        if self.rival is None or not self.rival.wins:
+            return 0.0, math.inf
+        degree, (low, high) = self.home.mean_degree, self.walls
+        room = CLEAR * math.sqrt(2 * degree / self.problem.size)
+        return low if degree - low > room else 0.0, high if high - degree > room else math.inf
 
 
-def _mean_degree(state: State) -> float:
-    """The mean degree once no pair is tied twice."""
-    if state.problem.limit:
-        return state.mean_degree
-    dyads = np.outer(state.problem.counts, state.problem.counts)
-    return float((state.ties / (1 + state.ties / dyads)).sum()) / state.problem.size
-
-
-def _dense_bound(problem: Problem, theta: Floats) -> tuple[float, float]:
-    """The log weight and mean degree of independent ties, where degrees are too large to list."""
-    layout = problem.layout
-    independent = moments(problem, theta)
-    degree = min(round(independent.mean_degree), problem.top_degree)
-    by_type = layout.degree_weights(theta, np.array([degree]))[:, 0]
-    return independent.log_norm + float(problem.counts @ by_type), independent.mean_degree
-
-
-def _rivals(home: State) -> list[tuple[float, float]]:
-    """The log weight and mean degree of the fixed points reached from empty and from dense."""
-    problem, theta = home.problem, home.theta
-    activity = problem.layout.activity(theta)
-    dense = np.log(home.weights.times(problem.counts * np.exp(activity)))
-    rivals = []
-    if (dense + activity).max() > np.log(DENSE_DEGREE):
-        rivals.append(_dense_bound(problem, theta))
-    ceiling = np.log(DENSE_DEGREE) - activity
-    for start in (home.log_rates - 5, np.minimum(np.maximum(dense, home.log_rates + 1), ceiling)):
-        try:
-            state = relax(State(problem, theta, start, weights=home.weights), 200, home)
-        except NoLimitError:
-            continue
-        if state is not home and np.abs(state.imbalance).max() < 1e-2:
-            rivals.append((_log_norm(state), _mean_degree(state)))
-    return rivals
-
-
-def rival_mode(home: State) -> float | None:
-    """The mean degree of a more probable fixed point than `home`, if there is one."""
-    problem = home.problem
+def modes_near(problem: Problem, theta: Floats, mean_degree: float) -> Modes | None:
+    """The modes at any coefficients. The mean degree may lie between two of them."""
+    if np.isposinf(theta).any():
+        return None
     with np.errstate(all="ignore"):
-        rivals = _rivals(home)
-    if not rivals:
-        return None
-    own = _mean_degree(home)
-    noise = 0.0 if problem.limit else APART * math.sqrt(2 * own / problem.size)
-    value, degree = max(rivals)
-    return degree if value > _log_norm(home) and abs(degree - own) > max(noise, own / 5) else None
-
-
-def watershed(home: State, rival: float | None) -> float | None:
-    """The mean degree past which networks slide to the rival, if that is denser."""
-    if rival is None or rival < home.mean_degree:
-        return None
-    state = home
-    for _ in range(300):
         try:
-            state = state.at_rates(state.log_rates + 0.02)
+            return Modes(
+                evened(
+                    state_at(problem.fixing(problem.free, theta[problem.free]), theta, mean_degree),
+                    30,
+                )
+            )
         except NoLimitError:
             return None
-        if state.ends @ state.imbalance > 0:
-            break
-    clear = state.mean_degree - home.mean_degree > 3 * math.sqrt(
-        2 * home.mean_degree / home.problem.size
-    )
-    return state.mean_degree if clear else None
 
 
 def complete_network_wins(problem: Problem, theta: Floats, expected: Floats, ties: float) -> bool:
@@ -99,7 +149,7 @@ def complete_network_wins(problem: Problem, theta: Floats, expected: Floats, tie
     """
     layout, n = problem.layout, problem.size
     dyads = n * (n - 1) / 2
-    if np.isinf(theta).any() or not 0 < ties < dyads / 2 - APART * math.sqrt(ties):
+    if np.isinf(theta).any() or not 0 < ties < dyads / 2 - 2 * CLEAR * math.sqrt(ties):
         return False
     counts, top = problem.counts, problem.top_degree
     weight = counts @ layout.degree_weights(theta, np.array([top]))[:, 0]

@@ -7,6 +7,7 @@ import numpy as np
 from egoergm.arrays import Floats
 from egoergm.estimation.expansion.limit import State
 from egoergm.estimation.expansion.newton import MOST_HALVINGS, first_guess, newton_step
+from egoergm.estimation.expansion.tie_counts import stiffness
 from egoergm.estimation.problem import Problem, TieWeights
 
 Start = Callable[[Problem], State]
@@ -57,9 +58,8 @@ def relax(state: State, steps: int, home: State | None = None) -> State:
             return home
         if np.abs(state.imbalance).max() < 1e-3:
             break
-        damping = 1 / (1 + np.clip(-state.degrees.dispersion, 0, 1))
         rise = 1 if home is None else np.maximum(home.log_rates - state.log_rates, 1)
-        state = state.at_rates(state.log_rates + (damping * state.imbalance).clip(-20, rise))
+        state = state.at_rates(state.log_rates + (state.damping * state.imbalance).clip(-20, rise))
     return state
 
 
@@ -71,8 +71,7 @@ def state_at(problem: Problem, theta: Floats, mean_degree: float) -> State:
         gap = np.log(mean_degree / state.mean_degree)
         if abs(gap) < 0.05:
             break
-        stiffness = max(1 + state.ends @ state.degrees.dispersion / state.ends.sum(), 0.5)
-        state = state.at_rates(state.log_rates + np.clip(gap / stiffness, -1, 1))
+        state = state.at_rates(state.log_rates + np.clip(gap / max(stiffness(state), 0.5), -1, 1))
     return state
 
 

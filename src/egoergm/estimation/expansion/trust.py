@@ -11,7 +11,7 @@ from egoergm.estimation.expansion.correction import loop_share
 from egoergm.estimation.expansion.limit import composition_slopes
 from egoergm.estimation.expansion.logistic import solve_logistic
 from egoergm.estimation.expansion.many_types import unmerge
-from egoergm.estimation.expansion.modes import rival_mode
+from egoergm.estimation.expansion.modes import Modes
 from egoergm.estimation.expansion.roots import (
     PRECISELY,
     ROUGHLY,
@@ -20,7 +20,7 @@ from egoergm.estimation.expansion.roots import (
     solve_limit,
 )
 from egoergm.estimation.expansion.starts import Start, from_poisson, from_similar, from_uniform
-from egoergm.estimation.problem import Problem, Settings, Solution
+from egoergm.estimation.problem import Problem, Rival, Settings, Solution
 
 # `auto` takes the expansion where both of these hold, in standard errors. docs/methods.md has the
 # calibration against MCMC.
@@ -41,6 +41,7 @@ class Expansion:
         so the gap is of the order that the expansion leaves out.
     unstable: whether the limit's equations have a root, but one that no network would stay at.
     merged: whether the solution is that of the merged types.
+    modes: those at the solution.
     """
 
     limit: Root | None = None
@@ -49,10 +50,15 @@ class Expansion:
     doubt: float = 0.0
     unstable: bool = False
     merged: bool = False
+    modes: Modes | None = None
 
     @property
     def accurate(self) -> bool:
         return self.correction <= MOST_CORRECTION and self.doubt <= MOST_DOUBT
+
+    @property
+    def rival(self) -> Rival | None:
+        return self.modes.rival if self.modes else None
 
     @property
     def trusted(self) -> bool:
@@ -89,9 +95,9 @@ def _corrected(problem: Problem, limit: Root, within: float) -> Expansion:
     ):
         doubt = np.inf
     by_actor = composition_slopes(limit.state, limit.slopes.rates)[problem.blocks]
-    mean_degree, rival = limit.state.mean_degree, rival_mode(state)
-    solution = Solution("expansion", state.theta, inverse, mean_degree, by_actor, rival=rival)
-    return Expansion(limit, solution, correction, doubt, merged=not problem.layout.dense)
+    solution = Solution("expansion", state.theta, inverse, limit.state.mean_degree, by_actor)
+    merged = not problem.layout.dense
+    return Expansion(limit, solution, correction, doubt, merged=merged, modes=Modes(state))
 
 
 def _expand(problem: Problem, settings: Settings, spare_starts: list[Start]) -> Expansion:

@@ -8,17 +8,17 @@ from egoergm.arrays import Floats
 from egoergm.estimation.expansion import (
     MOST_DOUBT,
     Expansion,
+    Modes,
     complete_network_wins,
     composition_slopes,
     first_guess,
-    fixed_point,
     from_poisson,
-    rival_mode,
+    modes_near,
     solve_limit,
     solve_logistic,
 )
 from egoergm.estimation.mcmc.search import CHAINS, maximise
-from egoergm.estimation.problem import Problem, Settings, Solution
+from egoergm.estimation.problem import Problem, Rival, Settings, Solution
 from egoergm.estimation.sampling import Guide, Sampler, check_size, round_counts
 
 # A survey far larger than the network has errors far below the model's, which would cost too much.
@@ -44,8 +44,8 @@ def _start(problem: Problem, expansion: Expansion) -> tuple[Floats, Guide, Float
             return theta, Guide.at(problem, theta, mean_degree), None
     theta = solution.theta if solution and expansion.correction < 1 else limit.state.theta
     by_actor = composition_slopes(limit.state, limit.slopes.rates)[problem.blocks]
-    rival = solution.rival if solution else rival_mode(limit.state)
-    return theta, Guide.from_state(limit.state, problem.blocks, rival), by_actor
+    walls = (expansion.modes or Modes(limit.state)).clear_walls
+    return theta, replace(Guide.from_state(limit.state, problem.blocks), walls=walls), by_actor
 
 
 def _cancel_triadic_offset(problem: Problem, theta: Floats) -> Floats:
@@ -62,19 +62,17 @@ def _cancel_triadic_offset(problem: Problem, theta: Floats) -> Floats:
 
 def _rival(
     problem: Problem, expansion: Expansion, theta: Floats, mean_degree: float
-) -> float | None:
-    if expansion.solution and expansion.trusted and not problem.triadic:
-        return expansion.solution.rival
+) -> Rival | None:
+    if expansion.trusted and not problem.triadic:
+        return expansion.rival
     merged = problem.merged
     ties = mean_degree * problem.size / 2
     expected = np.where(problem.free, problem.targets, 0.0)
     expected[problem.edges] = ties
     if complete_network_wins(merged, theta, expected, ties):
-        return problem.size - 1
-    root = None if problem.triadic else fixed_point(merged, theta, mean_degree)
-    if root is None or abs(root.state.mean_degree / mean_degree - 1) > 0.5:
-        return None
-    return rival_mode(root.state)
+        return Rival(problem.size - 1, 1.0)
+    modes = None if problem.triadic else modes_near(merged, theta, mean_degree)
+    return modes.rival if modes else None
 
 
 def sample_fit(problem: Problem, expansion: Expansion, settings: Settings) -> Solution:

@@ -23,6 +23,7 @@ from egoergm.estimation.problem.estimate import (
     ExplosionError,
     Method,
     Restriction,
+    Rival,
     Settings,
     Solution,
     Status,

@@ -133,11 +133,23 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Rival:
+    """Another kind of network than the one that matches the targets, with its probability."""
+
+    mean_degree: float
+    share: float
+
+    @property
+    def wins(self) -> bool:
+        """Whether it may be the more probable. The margin covers the error of `share`."""
+        return self.share > 1 / 3
+
+
+@dataclass(frozen=True)
 class Solution:
     """One method's answer on a face, over its p statistics of which f are free.
 
     inverse_information: (f, f). mc_error: (f,). by_actor: (K, p).
-    rival: the mean degree of a more probable kind of network.
     """
 
     method: Literal["expansion", "mcmc"]
@@ -147,6 +159,6 @@ class Solution:
     by_actor: Floats | None
     mc_error: Floats | None = None
     chains: Chains | None = None
-    rival: float | None = None
+    rival: Rival | None = None
     rough_by_actor: bool = False
     notes: tuple[str, ...] = ()

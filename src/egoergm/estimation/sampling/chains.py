@@ -161,9 +161,8 @@ class Sampler:
                 f"takes at most {limits.SAMPLED_TIES:,}. Choose a smaller size."
             )
         capacity = min(n * (n - 1) // 2, int(ROOM * self.expected_ties + n / 2) + 200)
-        walled = guide.most_degree is not None and guide.most_degree * n / 2 < capacity
-        if walled and guide.most_degree:
-            capacity = int(guide.most_degree * n / 2)
+        least, most = (degree * n / 2 for degree in guide.walls)
+        walled, capacity = most < capacity, int(min(most, capacity))
         actors = np.zeros((n, 4), dtype=np.int32)
         actors[:, kernels.HEAD] = kernels.NONE
         actors[:, kernels.BLOCK] = np.searchsorted(self._blocks, guide.blocks[self.types])
@@ -179,6 +178,7 @@ class Sampler:
             random=random.integers(2**64, size=32, dtype=np.uint64)[16:17],
         )
         graph.tally[kernels.FULL] = -(2**62) if walled else 0
+        graph.tally[kernels.LEAST] = least
         return graph
 
     def _seed(self, graph: kernels.Graph, cumulative: Floats, random: np.random.Generator) -> Job:

@@ -20,8 +20,9 @@ MOST_RETRIES = 300
 # The columns of `Graph.actors` and `Graph.halves`.
 DEGREE, HEAD, BLOCK, GROUP = range(4)
 OWNER, NEXT, PREVIOUS = range(3)
-# The entries of `Graph.tally`. FULL counts the births that found no slot.
-TIES, STAMP, TOGGLES, FULL = range(4)
+# The entries of `Graph.tally`. FULL counts the births that found no slot. No death leaves fewer
+# ties than LEAST.
+TIES, STAMP, TOGGLES, FULL, LEAST = range(5)
 
 
 class Graph(NamedTuple):
@@ -191,6 +192,8 @@ def _add(graph: Graph, i: int, j: int) -> None:
 
 @inlined
 def _remove(graph: Graph, slot: int) -> None:
+    if graph.tally[TIES] <= graph.tally[LEAST]:
+        return
     _detach(graph, 2 * slot)
     _detach(graph, 2 * slot + 1)
     graph.tally[TIES] -= 1

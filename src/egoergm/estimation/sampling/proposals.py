@@ -1,12 +1,12 @@
 """A rough picture of the networks to be drawn, from which the sampler proposes and starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.expansion import State, fixed_point, rival_mode, watershed
+from egoergm.estimation.expansion import Modes, State, fixed_point
 from egoergm.estimation.problem import Problem
 
 
@@ -18,20 +18,19 @@ class Guide:
     chances: (B, B) about how likely two actors of these blocks are to be tied.
     degrees: (B, D) about how their degrees are distributed, or None to start without ties.
 
-    The exception is `most_degree`, a mean degree that the networks are kept under. It is set only
-    to keep a metastable model among the networks that it was fitted to.
+    The exception is `walls`, mean degrees that the networks are kept between, so that they stay in
+    the mode that was fitted.
     """
 
     blocks: Ints
     chances: Floats
     degrees: Floats | None
-    most_degree: float | None = None
+    walls: tuple[float, float] = (0.0, np.inf)
 
     @classmethod
-    def from_state(cls, state: State, blocks: Ints, rival: float | None) -> Self:
+    def from_state(cls, state: State, blocks: Ints) -> Self:
         counts = state.problem.counts
-        chances = state.ties / np.outer(counts, counts)
-        return cls(blocks, chances, state.degrees.mass, watershed(state, rival))
+        return cls(blocks, state.ties / np.outer(counts, counts), state.degrees.mass)
 
     @classmethod
     def at(cls, problem: Problem, theta: Floats, mean_degree: float) -> Self:
@@ -40,7 +39,7 @@ class Guide:
         layout = merged.layout
         plain = np.where(np.isposinf(theta), 0.0, theta)
         if root := fixed_point(merged.fixing(np.isposinf(theta), 0.0), plain, mean_degree):
-            return cls.from_state(root.state, blocks, rival_mode(root.state))
+            return replace(cls.from_state(root.state, blocks), walls=Modes(root.state).clear_walls)
         activity = layout.activity(theta)
         logs = layout.factors.logs(plain[layout.ties]) + activity + activity[:, None]
         chances = np.exp(logs - logs.max())
