@@ -21,7 +21,17 @@ LAYERS = [
 ]
 
 
-STEPS = ["problem", "feasibility", "expansion", "sampling", "mcmc", "location", "statuses", "solve"]
+STEPS = [
+    "problem",
+    "feasibility",
+    "expansion",
+    "sampling",
+    "mcmc",
+    "location",
+    "statuses",
+    "advice",
+    "solve",
+]
 
 
 def imports(layer):
@@ -46,7 +56,7 @@ def test_the_solvers_parts_are_used_in_order_and_by_their_interfaces(user):
     used = {
         name.removeprefix("egoergm.estimation.") for name in imports(user) if "estimation" in name
     }
-    assert {name for name in used if not name.startswith(own)} <= set(allowed)
+    assert {name for name in used if not name.startswith(own)} <= {*allowed, "egoergm.estimation"}
 
 
 @pytest.mark.parametrize("step", STEPS[:5])

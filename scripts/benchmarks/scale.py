@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from measuring import print_table, process
 
 import egoergm
@@ -29,6 +30,18 @@ def write_survey(folder: Path, nominations: int) -> None:
     (folder / "large.yaml").write_text(json.dumps({"survey": files, "model": model}))
 
 
+def write_continuous(folder: Path, count: int) -> None:
+    """Egos who all differ in one attribute, with alters who are like them."""
+    random = np.random.default_rng(0)
+    egos = pd.DataFrame({"ego_id": range(count), "x": random.normal(size=count)})
+    alters = egos.loc[egos.index.repeat(random.poisson(2, count))]
+    alters = alters.assign(x=0.7 * alters["x"] + 0.7 * random.normal(size=len(alters)))
+    egos.to_csv(folder / "egos.csv", index=False)
+    alters.to_csv(folder / "alters.csv", index=False)
+    files, model = {"egos": "egos.csv", "alters": "alters.csv"}, {"formula": 'edges + absdiff("x")'}
+    (folder / "large.yaml").write_text(json.dumps({"survey": files, "model": model}))
+
+
 def main(folder: Path) -> None:
     def run(name: str, *words: object) -> list[str]:
         seconds, megabytes = process(sys.executable, "-m", "egoergm", *words, cwd=folder)
@@ -39,6 +52,9 @@ def main(folder: Path) -> None:
     for size in (10**5, 10**6):
         write_survey(folder, size)
         rows.append(run(f"Read, clean and fit {size:,} nominations", "fit", "large.yaml"))
+    for size in (10**4, 10**5):
+        write_continuous(folder, size)
+        rows.append(run(f"Fit absdiff to {size:,} egos who all differ", "fit", "large.yaml"))
     for size in (10**5, 10**6):
         rows.append(
             run(

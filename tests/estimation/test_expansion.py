@@ -154,8 +154,8 @@ def test_a_tiny_level_is_left_to_mcmc():
     assert egoergm.fit_targets(actors, formula, targets).method == "mcmc"
 
 
-def test_past_the_limit_on_types_only_mcmc_fits(stand_in, monkeypatch):
-    formula = 'edges + nodematch("sex") + absdiff("age")'
+def test_past_the_limit_on_types_only_mcmc_fits_degree_terms(stand_in, monkeypatch):
+    formula = 'edges + nodematch("sex") + absdiff("age") + degree(1)'
     whole = egoergm.fit(stand_in, formula)
     for name in (
         "estimation.problem.layout.MOST_TYPES",

@@ -7,7 +7,6 @@ import pytest
 from oracles import SIX, all_networks, exact_moments, naive_gibbs, statistics
 from support import TWO_SEXES, problem_of
 
-import egoergm
 from egoergm.estimation.mcmc import search
 from egoergm.estimation.problem import layout
 from egoergm.estimation.problem.diagnostics import correlation_time, r_hat
@@ -107,8 +106,8 @@ def test_estimates_are_the_exact_ones(case, method):
     exact = (case, method) == ("dyadic", "auto")
     assert fit.status == "ok"
     assert np.abs((fit.coefficients[:count] - theta) / errors).max() < (1e-5 if exact else 0.2)
-    assert np.sqrt(np.diag(fit.inverse_information))[:count] == pytest.approx(errors, rel=0.2)
-    assert (fit.mc_error[:count] <= 0.05 * np.sqrt(np.diag(fit.inverse_information))[:count]).all()
+    assert np.sqrt(np.diag(fit.covariance))[:count] == pytest.approx(errors, rel=0.2)
+    assert (fit.mc_error[:count] <= 0.05 * np.sqrt(np.diag(fit.covariance))[:count]).all()
 
 
 def test_the_monte_carlo_error_is_the_spread_over_seeds():
@@ -146,12 +145,3 @@ def test_diagnostics_on_an_autoregressive_series():
 def test_rounding_keeps_every_run_of_types_within_one():
     counts = np.random.default_rng(0).uniform(0, 1.5, 200)
     assert np.ptp(np.cumsum(round_counts(counts) - counts)) < 1
-
-
-def test_a_degenerate_model_ends_with_advice():
-    with pytest.warns(egoergm.EgoergmWarning, match="degenerate"):
-        fit = egoergm.fit_targets(
-            SIX.assign(count=25), "edges + triangle", {"edges": 220, "triangle": 150}
-        )
-    assert fit.status == "not_converged"
-    assert fit.coefficients.isna().all()

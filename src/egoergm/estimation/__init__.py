@@ -7,5 +7,6 @@ sampling/     chains and draws. Importing it loads numba, which takes longer tha
 mcmc/         the Monte Carlo maximum likelihood estimate
 location.py   the face that the targets lie on, sought only where the expansion leaves a doubt
 statuses.py   a solution as coefficients, a status and notes
+advice.py     why there is no estimate, and what to try
 solve.py      the steps of docs/methods.md, in order
 """

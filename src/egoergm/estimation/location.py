@@ -25,6 +25,7 @@ def _is_regular(problem: Problem, expansion: Expansion) -> bool:
     """Whether the expansion proves that the targets are inside and the terms not collinear."""
     if expansion.solution is None or not expansion.accurate:
         return False
+    problem = problem.fixing(problem.layout.shared, 0.0)
     inverse = expansion.solution.inverse_information
     errors = np.sqrt(np.abs(np.diag(inverse)))
     if not (errors * problem.layout.units[problem.free] < CONSTANT / problem.size**0.5).all():
@@ -48,7 +49,7 @@ def locate(problem: Problem, settings: Settings) -> tuple[Face, Expansion]:
     if tried is None or face.collinear.any():
         tried = expand(face.problem, settings)
     for most in SEARCHES:
-        if tried.trusted or (most == SEARCHES[-1] and tried.limit is not None):
+        if _is_regular(face.problem, tried) or (most == SEARCHES[-1] and tried.limit is not None):
             break
         narrower = narrow(face, most)
         if narrower is not face or (most == SEARCHES[-2] and tried.limit is None):

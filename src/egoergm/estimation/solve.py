@@ -7,28 +7,12 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import keep_freed_memory
 from egoergm.errors import InputError
+from egoergm.estimation import advice
 from egoergm.estimation.expansion import Expansion, on_all_types
 from egoergm.estimation.feasibility import InfeasibleError
 from egoergm.estimation.location import locate
-from egoergm.estimation.problem import (
-    ChainError,
-    Estimate,
-    ExplosionError,
-    Problem,
-    Settings,
-    Solution,
-)
+from egoergm.estimation.problem import Basis, ChainError, Estimate, Problem, Settings, Solution
 from egoergm.estimation.statuses import with_status
-
-OVERDISPERSED = (
-    "The model is degenerate here: the degrees are so spread out that it can match them only by "
-    "mixing sparse and dense networks. Use fewer degree terms, or explain the spread by attributes."
-)
-DEGENERATE = (
-    "The model may be degenerate: try gwesp or gwdegree with a small decay in place of triangle or "
-    "kstar, fewer terms, or the constraint bd(maxout=...)."
-)
-SLOW = "Try a larger fit.mc_error, another size, or fewer terms for rare levels and degrees."
 
 
 def _may_sample(problem: Problem, settings: Settings) -> bool:
@@ -41,11 +25,12 @@ def _check_method(problem: Problem, settings: Settings) -> None:
         raise InputError("Triadic terms need the sampler: use a finite size, and auto or mcmc.")
     if problem.limit and settings.method == "mcmc":
         raise InputError("The sampler needs a finite size. For the limit, use auto or expansion.")
-    if problem.layout.types > limits.EXPANDED_TYPES and not _may_sample(problem, settings):
+    many = problem.layout.types > limits.EXPANDED_TYPES and not problem.dyad_independent
+    if many and not _may_sample(problem, settings):
         raise InputError(
-            f"The model tells {problem.layout.types:,} types of actor apart, and the expansion "
-            f"takes at most {limits.EXPANDED_TYPES:,}. Round a continuous attribute under "
-            "model.derive, or use MCMC."
+            f"The model tells {problem.layout.types:,} types of actor apart, and with degree terms "
+            f"the expansion takes at most {limits.EXPANDED_TYPES:,}. Round a continuous "
+            "attribute under model.derive, or use MCMC."
         )
 
 
@@ -56,22 +41,17 @@ def _by_mcmc(problem: Problem, expansion: Expansion, settings: Settings) -> Solu
     try:
         return sample_fit(problem, expansion, settings)
     except ChainError as error:
-        unsolved = expansion.limit is None and expansion.solution is None
-        suspect = isinstance(error, ExplosionError) or problem.triadic or unsolved
-        advice = OVERDISPERSED if expansion.unstable else DEGENERATE if suspect else SLOW
-        return f"MCMC gave up: {error}. {advice}"
+        return advice.without_mcmc(problem, expansion, settings, error)
 
 
 def _by_expansion(problem: Problem, expansion: Expansion) -> Solution | str:
     expansion = on_all_types(problem, expansion)
     if expansion.solution is None:
-        advice = "Try the method auto or mcmc, at a size that can be sampled."
-        advice = OVERDISPERSED if expansion.unstable else advice
-        return f"The expansion has no stable solution for these targets. {advice}"
+        return advice.without_expansion(problem, expansion)
     solution = replace(expansion.solution, rival=expansion.rival)
     note = (
-        f"The expansion's 1/n correction is {expansion.correction:.2g} standard errors, and is not "
-        "to be trusted at this size. The method auto would use MCMC."
+        f"The expansion is not to be trusted at this size, where its 1/n correction is "
+        f"{expansion.correction:.2g} standard errors. The method auto would use MCMC."
     )
     return solution if expansion.trusted else replace(solution, notes=(note,))
 
@@ -80,10 +60,13 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
     """Fit the problem. Terms that are collinear among its actors get NaN, or are refused."""
     keep_freed_memory()
     _check_method(problem, settings)
+    basis = Basis.of(problem)
+    settings = settings.in_basis(basis)
     try:
-        face, expansion = locate(problem, settings)
+        face, expansion = locate(basis.problem, settings)
     except InfeasibleError as error:
-        return Estimate.failure("infeasible", settings.route, len(problem.names), str(error))
+        reason = advice.infeasible(basis.problem, error)
+        return Estimate.failure("infeasible", settings.route, len(problem.names), reason)
     narrowed, may_sample = face.problem, _may_sample(problem, settings)
     found: Solution | str
     if not narrowed.free.any():
@@ -96,4 +79,4 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
     if isinstance(found, str):
         method = "mcmc" if may_sample else settings.route
         return Estimate.failure("not_converged", method, len(problem.names), found)
-    return with_status(problem, face, found)
+    return with_status(problem, basis, face, found)

@@ -1,14 +1,15 @@
 """Turn a solution on a face into coefficients, a status and notes."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from egoergm.arrays import Floats
+from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import listing
 from egoergm.estimation.expansion import from_similar, solve_limit
 from egoergm.estimation.feasibility import Face
-from egoergm.estimation.problem import Estimate, Problem, Solution, Status
+from egoergm.estimation.problem import Basis, Chains, Estimate, Problem, Solution, Status
 
 # A coefficient of −inf is approached as far as this, to see where it takes the others.
 NEARLY_FORBIDDEN = -12.0
@@ -36,23 +37,54 @@ def _split_undetermined(problem: Problem, face: Face, theta: Floats) -> Floats:
     return theta
 
 
-def with_status(problem: Problem, face: Face, solution: Solution) -> Estimate:
-    count, theta, unknown = len(problem.names), solution.theta, face.collinear.copy()
-    arbitrary = face.undetermined() & ~unknown
+def _unknown(face: Face) -> tuple[Flags, Flags]:
+    """The coefficients of which the targets say nothing, and those of which they fix a sum."""
+    unknown, arbitrary = face.collinear.copy(), face.undetermined() & ~face.collinear
     for dependence in face.lost:
         if dependence.involved.sum() == 1 and not face.signs[dependence.redundant]:
             unknown[dependence.redundant], arbitrary[dependence.redundant] = True, False
-    if arbitrary.any() and not face.restrictions and not problem.triadic:
-        theta = _split_undetermined(problem, face, theta)
-    diverging = (face.signs != 0) & ~unknown
-    coefficients = np.where(diverging, np.copysign(np.inf, face.signs), theta[:count])
-    coefficients[unknown] = np.nan
+    return unknown, arbitrary
 
-    free = np.flatnonzero(face.problem.free)
-    inverse, mc_error = np.zeros((count, count)), np.zeros(count)
-    inverse[np.ix_(free, free)] = solution.inverse_information
-    mc_error[free] = 0.0 if solution.mc_error is None else solution.mc_error
+
+def _errors(basis: Basis, free: Ints, solution: Solution) -> tuple[Floats, Floats, Floats]:
+    """The response, the covariance and the Monte Carlo errors, as an `Estimate` has them."""
+    inverse, outward = solution.inverse_information, basis.matrix[free].T
+    response = np.zeros_like(basis.matrix)
+    response[:, free] = outward @ inverse
+    shares = 0.0 if solution.mc_error is None else solution.mc_error / np.sqrt(np.diag(inverse))
+    # The Monte Carlo errors are taken to be correlated as the estimates are.
+    noise = np.einsum("jk,kl,jl->j", outward * shares, inverse, outward * shares)
+    return response, outward @ inverse @ outward.T, np.sqrt(noise.clip(0))
+
+
+def _original_chains(problem: Problem, basis: Basis, free: Ints, chains: Chains) -> Chains:
+    back = np.linalg.inv(basis.matrix[np.ix_(free, free)]).T
+    names = tuple(problem.names[k] for k in free)
+    return replace(chains, names=names, draws=chains.draws @ back, targets=chains.targets @ back)
+
+
+def with_status(problem: Problem, basis: Basis, face: Face, solution: Solution) -> Estimate:
+    """The face and the solution are those of `basis.problem`."""
+    count, theta, free = len(problem.names), solution.theta, np.flatnonzero(face.problem.free)
+    unknown, arbitrary = _unknown(face)
+    if arbitrary.any() and not face.restrictions and not problem.triadic:
+        theta = _split_undetermined(basis.problem, face, theta)
+    theta, signs = basis.coefficients(theta[:count]), np.sign(basis.coefficients(face.signs))
+    diverging = (signs != 0) & ~unknown
+    arbitrary = basis.touched(arbitrary | unknown) & ~unknown & ~diverging
+    coefficients = np.where(diverging, np.copysign(np.inf, signs), theta)
+    coefficients[unknown] = np.nan
+    response, covariance, mc_error = _errors(basis, free, solution)
     mc_error[diverging | unknown] = np.nan
+    restrictions = tuple(
+        replace(
+            item,
+            basis=np.union1d(
+                item.basis, np.flatnonzero(basis.touched(np.isin(range(count), item.basis)))
+            ),
+        )
+        for item in face.restrictions
+    )
 
     notes = list(solution.notes)
     status: Status = "ok"
@@ -82,13 +114,15 @@ def with_status(problem: Problem, face: Face, solution: Solution) -> Estimate:
         solution.method,
         coefficients,
         mc_error,
-        inverse,
-        theta[:count],
+        covariance,
+        basis.matrix,
+        response,
+        theta,
         diverging | arbitrary | unknown,
         solution.mean_degree,
-        face.restrictions,
+        restrictions,
         None if solution.by_actor is None else solution.by_actor[:, :count],
-        solution.chains,
+        solution.chains and _original_chains(problem, basis, free, solution.chains),
         tuple(notes),
         solution.rough_by_actor,
     )

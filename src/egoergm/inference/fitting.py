@@ -15,6 +15,7 @@ from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, warn
 from egoergm.estimation.problem import Estimate, Method, Problem, Settings
 from egoergm.estimation.solve import solve
+from egoergm.inference.explanations import degree_cap, what_is_empty
 from egoergm.inference.generator import Generator
 from egoergm.inference.result import Fit
 from egoergm.inference.variance import Variance, fit_sample
@@ -128,6 +129,12 @@ def fit_survey(survey: Survey, specification: Specification, options: Options) -
     with progress("Fitting") as report:
         settings = replace(settings, report=report)
         estimate, covariance = fit_sample(sample, size, limit, options.variance, settings)
+    posed = Problem.of(sample.model, *sample.scaled(size), limit)
+    notes = (
+        *what_is_empty(posed, estimate, composition),
+        *degree_cap(posed, estimate, survey.degrees),
+    )
+    estimate = replace(estimate, notes=(*estimate.notes, *notes))
     problem = (sample.model, sample.scaled(size)[1], size, limit)
     result = _result(estimate, covariance, problem, (specification, composition))
     return replace(result, variance=options.variance, synthetic=survey.synthetic, survey=survey)
@@ -143,9 +150,11 @@ def fit_population(population: Population, specification: Specification, options
     _check_offset(model, limit)
     with progress("Fitting") as report:
         settings = replace(settings, report=report)
-        estimate = solve(Problem.of(model, counts, targets, limit), settings)
+        estimate = solve(posed := Problem.of(model, counts, targets, limit), settings)
+    notes = what_is_empty(posed, estimate, composition)
+    estimate = replace(estimate, notes=(*estimate.notes, *notes))
     problem = (model, np.where(np.isnan(model.fixed), targets, np.nan), size, limit)
-    return _result(estimate, estimate.inverse_information, problem, (specification, composition))
+    return _result(estimate, estimate.covariance, problem, (specification, composition))
 
 
 def _warned(result: Fit) -> Fit:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.problem import Problem, Restriction
+from egoergm.estimation.problem import Problem, Restriction, groups_of, in_layer
 from egoergm.model.compile import Composition, by_type
 from egoergm.model.formula import Call
 from egoergm.model.model import Model
@@ -26,19 +26,22 @@ class Generator:
     restrictions: tuple[Restriction, ...]
     mean_degree: float
 
-    def _like(self, model: Model, people: People) -> Ints:
-        """For each new actor, a fitted type that every restriction treats in the same way."""
-        basis = np.unique(np.concatenate([item.basis for item in self.restrictions]))
-        classes, _ = classify(
-            (model.statistics[k] for k in basis[basis < len(self.working)]), people.count
-        )
-        like = np.full(classes.max() + 1, -1)
-        like[classes[people.rows[0]]] = self.composition.types
-        types = like[classes[people.rows[1]]]
-        if (types < 0).any():
+    def _classes(self, item: Restriction, model: Model, people: People) -> Ints:
+        """Each new actor's class in the restriction: that of a fitted actor who is like them."""
+        statistics = [model.statistics[k] for k in item.basis if k < len(self.working)]
+        if (
+            item.within is not None
+            and (groups := groups_of(model.statistics[item.label])) is not None
+        ):
+            statistics = [in_layer(statistic, groups, False) for statistic in statistics]
+        alike, _ = classify(statistics, people.count)
+        classes = np.full(alike.max() + 1, -1)
+        classes[alike[people.rows[0]]] = item.classes[self.composition.types]
+        found = classes[alike[people.rows[1]]]
+        if (found < 0).any():
             problem = "the fit lies on a boundary, and never saw an actor with these attributes."
-            raise people.tables[1].fault(types < 0, self.specification.attributes()[0], problem)
-        return types
+            raise people.tables[1].fault(found < 0, self.specification.attributes()[0], problem)
+        return found
 
     def problem(
         self, actors: Table, counts: Floats, monitors: Sequence[Call] = (), limit: bool = False
@@ -51,16 +54,15 @@ class Generator:
         tables = [composition.kinds, actors]
         people = People(tables, specification.columns, composition.shares, composition.levels)
         model = specification.build(people, monitors)[0]
-        like = self._like(model, people) if self.restrictions else None
+        classes = [self._classes(item, model, people) for item in self.restrictions]
         model, types = by_type(model, people.rows[1])
         fixed = np.pad(self.working, (0, len(model.names) - len(self.working)))
         targets = np.zeros(len(fixed))
         problem = Problem.of(
             replace(model, fixed=fixed), np.bincount(types, counts), targets, limit
         )
-        if like is not None:
-            first = np.unique(types, return_index=True)[1]
-            for item in self.restrictions:
-                terms = replace(item, classes=item.classes[like[first]]).terms()
-                problem = problem.adding("a restriction", terms)
+        for item, by_row in zip(self.restrictions, classes, strict=True):
+            by_kind = by_row[np.unique(types, return_index=True)[1]]
+            terms = replace(item, classes=by_kind).terms(problem.layout.statistics)
+            problem = problem.adding("a restriction", terms)
         return problem, types

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats
+from egoergm.errors import InputError
 from egoergm.estimation.expansion import Root, composition_slopes, correction_gradient, fixed_point
 from egoergm.estimation.problem import Problem, Settings
 from egoergm.inference.fitting import check_seed
@@ -60,9 +61,15 @@ def _by_expansion(problem: Problem, root: Root, targets: Floats) -> Floats | Non
 
 def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
     """(p,) by the expansion where that gave the fit, and otherwise the mean of draws."""
+    if problem.grouped and problem.limit:
+        raise InputError("With so many groups, a fit can be checked only at a finite size.")
     merged, blocks = problem.merged, problem.blocks
     mean_degree = max(fit.require_estimate().mean_degree, 1e-3)
-    root = None if problem.triadic else fixed_point(merged, problem.fixed, mean_degree)
+    root = (
+        None
+        if problem.triadic or problem.grouped
+        else fixed_point(merged, problem.fixed, mean_degree)
+    )
     if root and fit.method == "expansion":
         estimated = [not name.startswith("offset(") for name in fit.targets.index]
         # meandeg is per actor for users, and a total here.

@@ -96,6 +96,8 @@ class Fit:
                 f" Effective sample size at least {self.chains.effective_size.min():,.0f}, "
                 f"R-hat at most {self.chains.r_hat.max():.3f}."
             )
+        if self.chains is not None and (noise := self.chains.error_noise):
+            text += f" The standard errors vary by about {noise:.1%} between seeds."
         return text
 
     def summary(self) -> str:

@@ -51,11 +51,13 @@ class SavedRestriction(Saved):
     classes: list[Place]
     pairs: list[list[Literal[-1, 0, 1]]]
     degrees: list[list[bool]]
+    within: list[list[Literal[-1, 0, 1]]] | None = None
+    label: Place = 0
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         count = max(self.classes, default=0) + 1
-        square = _is_grid(self.pairs, count, count)
+        square = all(_is_grid(x, count, count) for x in (self.pairs, self.within or self.pairs))
         width = len(self.degrees[0]) if self.degrees else 0
         require(square and _is_grid(self.degrees, count, width or 1), "its tables have gaps")
         return self
@@ -88,6 +90,7 @@ class SavedChains(Saved):
     draws: Annotated[list[list[list[Finite]]], Field(min_length=1)]
     targets: list[Finite]
     interval: int
+    error_noise: Finite | None = None
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -72,6 +72,10 @@ def write_fields(fit: Mapping[str, Any], headline: str, path: str | Path) -> Non
     write_text(path, json.dumps(_plain(content), ensure_ascii=False, allow_nan=False) + "\n")
 
 
+def _array(value: Any) -> Any:
+    return np.array(value) if isinstance(value, list) else value
+
+
 def _generator(saved: SavedGenerator, terms: list[str], source: str) -> Generator:
     columns = {
         name: Column.of(cells).labelled({p[0]: p[1] for p in saved.labels.get(name, [])})
@@ -89,9 +93,9 @@ def _generator(saved: SavedGenerator, terms: list[str], source: str) -> Generato
     whole = list(model.names[: model.reported]) == terms and len(model.names) == len(saved.working)
     require(whole, "the coefficients are not those of the formula")
     restrictions = tuple(
-        Restriction(**{name: np.array(values) for name, values in item})
-        for item in saved.restrictions
+        Restriction(**{name: _array(value) for name, value in item}) for item in saved.restrictions
     )
+    require(all(item.label < len(model.names) for item in restrictions), "a label is no term")
     composition = Composition(kinds, np.array(saved.shares), np.array(saved.types), saved.levels)
     working = np.array(saved.working)
     return Generator(specification, composition, working, restrictions, saved.mean_degree)
@@ -107,7 +111,11 @@ def _fields(saved: SavedFit, source: str) -> dict[str, Any]:
         "generator": saved.generator and _generator(saved.generator, saved.terms, source),
         "chains": chains
         and Chains(
-            tuple(chains.names), np.array(chains.draws), np.array(chains.targets), chains.interval
+            tuple(chains.names),
+            np.array(chains.draws),
+            np.array(chains.targets),
+            chains.interval,
+            chains.error_noise,
         ),
     }
 

@@ -4,8 +4,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
 from egoergm.arrays import Floats, Ints
 from egoergm.estimation.problem import Estimate, Problem, Settings
 from egoergm.estimation.solve import solve
@@ -23,18 +21,19 @@ ROUGH = (
 
 
 def target_covariance(
-    sample: Sample, size: float, variance: Variance, by_actor: Floats | None
+    sample: Sample, size: float, variance: Variance, by_actor: Floats | None, basis: Floats
 ) -> Floats:
-    """(p, p) the design covariance of the targets.
+    """(p, p) the design covariance of the targets, in the solver's basis.
 
     An ego who is drawn moves both the targets and, by being one more actor of its type, their
     expectation. `full` counts only the difference.
     """
+    count = len(sample.model.names)
 
     def influence(egos: Ints) -> Floats:
-        parts = sample.contributions[egos]
+        parts = sample.contributions[egos] @ basis[:count, :count].T
         if variance == "full" and by_actor is not None:
-            parts -= by_actor[sample.types[egos], : parts.shape[1]]
+            parts -= by_actor[sample.types[egos], :count]
         return parts
 
     return size**2 * sample.design.covariance(influence)
@@ -42,9 +41,9 @@ def target_covariance(
 
 def sandwich(sample: Sample, size: float, variance: Variance, estimate: Estimate) -> Floats:
     """(p, p) H⁻¹ V H⁻¹."""
-    count = len(sample.model.names)
-    inverse = estimate.inverse_information[:count, :count]
-    return inverse @ target_covariance(sample, size, variance, estimate.by_actor) @ inverse
+    middle = target_covariance(sample, size, variance, estimate.by_actor, estimate.basis)
+    response = estimate.response[: len(middle), : len(middle)]
+    return response @ middle @ response.T
 
 
 def fit_sample(
@@ -54,7 +53,7 @@ def fit_sample(
     problem = Problem.of(sample.model, *sample.scaled(size), limit)
     covariance = partial(target_covariance, sample, size, variance)
     estimate = solve(problem, replace(settings, target_covariance=covariance))
-    several_types = problem.layout.types > 1 and np.diag(estimate.inverse_information).any()
+    several_types = problem.layout.types > 1 and estimate.response.any()
     note = LEFT_OUT if estimate.by_actor is None else ROUGH if estimate.rough_by_actor else None
     if variance == "full" and estimate.usable and several_types and note:
         estimate = replace(estimate, notes=(*estimate.notes, note))

@@ -8,7 +8,7 @@ from typing import Any
 
 from egoergm import limits
 from egoergm.errors import InputError
-from egoergm.model.attributes import Factor, Groups, Margins, Numbers
+from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers
 from egoergm.model.choosing import ALL, Ranked
 from egoergm.model.terms import Counts, Definition
 from egoergm.survey.cells import as_level, as_text
@@ -91,7 +91,7 @@ def _value(annotation: Any, node: Node) -> Any:
     kind = typing.get_args(annotation)[0] if optional else annotation
     if kind is Margins:
         return _margins(node)
-    if kind in (Factor, Groups, Numbers):
+    if kind in (Factor, Groups, Labels, Numbers):
         return _attribute(kind, node)
     if kind is Vector:
         return _selection(node)

@@ -117,6 +117,10 @@ class Groups(Factor):
     """A factor that sorts actors by their own attribute, so only the egos' levels count."""
 
 
+class Labels(Factor):
+    """A factor that only tells groups apart, so that new actors may bring new levels."""
+
+
 @dataclass(frozen=True)
 class Margins:
     """The rows and columns of a mixing matrix; None for the dot in `sex ~ .`."""

@@ -7,7 +7,7 @@ import numpy as np
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError, listing, warn
 from egoergm.model.arguments import Attribute
-from egoergm.model.attributes import Factor, Groups, Numbers
+from egoergm.model.attributes import Factor, Groups, Labels, Numbers
 from egoergm.model.choosing import Ranked, in_rs_order
 from egoergm.survey.cells import as_level, key, sort_levels
 from egoergm.survey.levels import levels_of, look_alikes
@@ -124,6 +124,10 @@ class People:
         columns, own = attribute.columns, attribute.kind is Groups
         parts = [self._texts(column, self._known_for(columns, own)) for column in columns]
         groups, first = distinct_rows([codes for codes, _ in parts], len(parts[0][0]))
+        if attribute.kind is Labels:
+            return Labels(
+                ".".join(columns), [], self._padded([groups], -1), {}, self.shares, {}, []
+            )
         texts = [".".join(names[codes[row]] for codes, names in parts) for row in first]
         name = entry = ".".join(columns)
         if attribute.collapse:

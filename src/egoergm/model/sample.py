@@ -26,7 +26,8 @@ class Sample:
     @property
     def expandable(self) -> bool:
         """Whether the expansion can fit the model at all."""
-        return not self.model.triadic and self.types.max() < limits.EXPANDED_TYPES
+        few = self.types.max() < limits.EXPANDED_TYPES
+        return self.model.dyad_independent or (few and not self.model.triadic)
 
     def population(self, copies: Floats | Ints) -> tuple[Floats, Floats]:
         """The counts by type, (K,), and the targets, (p,), with this many copies of each ego."""

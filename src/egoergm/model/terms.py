@@ -11,7 +11,7 @@ import numpy as np
 
 from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, warn
-from egoergm.model.attributes import Factor, Groups, Margins, Numbers, crossing
+from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers, crossing
 from egoergm.model.choosing import ALL, ALL_BUT_FIRST, choose, choose_cells
 from egoergm.model.statistics import COUNTS, Activity, Degree, Shared, Statistic, Tie
 from egoergm.survey.cells import as_numbers, as_text
@@ -294,5 +294,5 @@ def blocks(attr: Factor, *, levels: Vector = ALL, levels2: Vector) -> Named:
 
 
 @constraint
-def blockdiag(attr: Factor) -> Named:
+def blockdiag(attr: Labels) -> Named:
     yield f"tie between two groups of {attr.name}", Tie.across(attr.codes)

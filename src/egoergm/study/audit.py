@@ -58,7 +58,7 @@ def audit(prepared: Prepared, sizes: list[int], threads: int) -> Iterator[list[A
     for size, expansion in sorted(_chosen(prepared, _affordable(prepared, sizes)).items()):
         mcmc = _fit(prepared, size, "mcmc", threads)
         print(f"size {size}: {mcmc.status} by mcmc.", *mcmc.notes)
-        errors = np.sqrt(np.diag(expansion.inverse_information))
+        errors = np.sqrt(np.diag(expansion.covariance))
         errors[expansion.errorless] = np.nan
         for k in prepared.estimated:
             values = expansion.coefficients[k], mcmc.coefficients[k], mcmc.mc_error[k], errors[k]

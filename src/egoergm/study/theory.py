@@ -102,7 +102,7 @@ def mixing(seed: int) -> Iterator[Row]:
             values = scale * mean[k], scale * error[k], exact, counts[other] / n * odds
             yield Row("ties to a group", f"{'AB'[own]} to {'AB'[other]}", n, share, *values)
         fit = solve(Problem.of(model, counts, mean), Settings())
-        errors = np.diag(fit.inverse_information)[:3] * error
+        errors = np.diag(fit.covariance)[:3] * error
         for name, value, noise, truth in zip(
             model.names, fit.coefficients, errors, AFFINITIES, strict=False
         ):

@@ -1,12 +1,13 @@
 """The exact fit of a dyad-independent model: a logistic regression on pairs of types."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from egoergm.arrays import Floats
+from egoergm.arrays import Floats, scaled_inverse
 from egoergm.estimation.expansion.newton import MOST_HALVINGS, MOST_STEPS, first_guess, newton_step
-from egoergm.estimation.problem import FORBIDDEN, Problem
+from egoergm.estimation.problem import FORBIDDEN, Problem, Solution
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,13 @@ class Moments:
     mean_degree: float
 
 
+def tie_chances(logs: Floats, limit: bool) -> tuple[Floats, Floats]:
+    """The chances of a tie and of none, from its log odds. In the limit each tie is unlikely."""
+    odds = np.exp(logs.clip(FORBIDDEN, -FORBIDDEN))
+    rest = np.ones_like(odds) if limit else 1 / (1 + odds)
+    return odds * rest, rest
+
+
 def moments(problem: Problem, theta: Floats) -> Moments:
     """Sum over the n_t (n_s − [t = s]) ordered pairs of actors.
 
@@ -40,35 +48,37 @@ def moments(problem: Problem, theta: Floats) -> Moments:
     for pairs in layout.row_blocks():
         rows = pairs.rows
         logs = pairs.logs(finite[ties]) + activity[rows, None] + activity
-        odds, forced = np.exp(logs.clip(FORBIDDEN, -FORBIDDEN)), None
+        chance, rest = tie_chances(logs, problem.limit)
+        norms = np.log1p(chance / rest)
         if infinite.any():
             state = np.where(idle[rows, None] | idle, -1, pairs.logs(infinite[ties]))
-            forced = state > 0
-            odds[state < 0], odds[forced] = 0, np.exp(-FORBIDDEN)
-        chance = odds / (1 + odds)
+            known = state != 0
+            chance[known], rest[known], norms[known] = state[known] > 0, 0, 0
         partners = np.tile(counts, (len(rows), 1))
-        partners[np.arange(len(rows)), rows] -= 1
+        partners[np.arange(len(rows)), rows] -= not problem.limit
         tied = partners * chance
         degree = tied.sum(axis=1)
         by_actor[np.ix_(rows, ties)] = pairs.by_type(tied)
         by_actor[np.ix_(rows, activities)] = degree[:, None] * loadings[rows] + tied @ loadings
 
-        variance = counts[rows, None] * tied / (1 + odds)
+        variance = counts[rows, None] * tied * rest
         by_type, products = pairs.moments(variance)
         own = variance.sum(axis=1)[:, None] * loadings[rows] + variance @ loadings
         information[np.ix_(ties, ties)] += products
         information[np.ix_(activities, ties)] += loadings[rows].T @ by_type
         information[np.ix_(activities, activities)] += loadings[rows].T @ own
-        if forced is not None:
-            odds[forced] = 0
-        log_norm += counts[rows] @ (partners * np.log1p(odds)).sum(axis=1) / 2
+        log_norm += counts[rows] @ (partners * norms).sum(axis=1) / 2
         ends += counts[rows] @ degree
     information[np.ix_(ties, activities)] = information[np.ix_(activities, ties)].T
     expected = counts @ by_actor / 2
     return Moments(theta, expected, information, by_actor, log_norm, ends / problem.size)
 
 
-def solve_logistic(problem: Problem, start: Floats | None = None) -> Moments | None:
+def solve_logistic(
+    problem: Problem,
+    start: Floats | None = None,
+    moments: Callable[[Problem, Floats], Moments] = moments,
+) -> Solution | None:
     """The maximum likelihood estimate; None where Newton's method finds no finite one."""
     free, targets = problem.free, problem.targets[problem.free]
     theta = first_guess(problem)[0] if start is None else np.where(free, start, problem.fixed)
@@ -86,7 +96,8 @@ def solve_logistic(problem: Problem, start: Floats | None = None) -> Moments | N
             theta[free] += step.change * 0.5**halvings
             trial = moments(problem, theta)
             if step.is_last():
-                return trial
+                inverse = scaled_inverse(trial.information[np.ix_(free, free)])
+                return Solution("expansion", theta, inverse, trial.mean_degree, trial.by_actor)
             left = targets - trial.expected[free]
             if left @ step.inverse @ left <= step.distance * (1 + 1e-9):
                 break

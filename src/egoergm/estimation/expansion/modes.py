@@ -1,6 +1,7 @@
 """Look for other kinds of network than the one that matches the targets."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -65,7 +66,7 @@ class Modes:
         problem, theta, (dense, ceiling) = self.problem, self.home.theta, self._dense_rates
         if (dense <= ceiling).all():
             return []
-        independent = moments(problem, theta)
+        independent = moments(replace(problem, limit=False), theta)
         degree = min(round(independent.mean_degree), problem.top_degree)
         weight = problem.counts @ problem.layout.degree_weights(theta, np.array([degree]))[:, 0]
         return [Basin(0.0, independent.mean_degree, math.inf, independent.log_norm + weight)]

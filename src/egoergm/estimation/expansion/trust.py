@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from egoergm import limits
-from egoergm.arrays import Floats, scaled_inverse
 from egoergm.estimation.expansion.correction import loop_share
 from egoergm.estimation.expansion.limit import composition_slopes
 from egoergm.estimation.expansion.logistic import solve_logistic
 from egoergm.estimation.expansion.many_types import unmerge
 from egoergm.estimation.expansion.modes import Modes
+from egoergm.estimation.expansion.pair_sums import solve_many
 from egoergm.estimation.expansion.roots import (
     PRECISELY,
     ROUGHLY,
@@ -57,28 +56,17 @@ class Expansion:
         return self.correction <= MOST_CORRECTION and self.doubt <= MOST_DOUBT
 
     @property
+    def too_spread(self) -> bool:
+        """Whether the degrees vary more than one kind of network allows."""
+        return self.unstable or (self.limit is not None and not self.limit.state.has_light_tail())
+
+    @property
     def rival(self) -> Rival | None:
         return self.modes.rival if self.modes else None
 
     @property
     def trusted(self) -> bool:
         return self.accurate and not self.merged
-
-
-def _logistic(problem: Problem, start: Floats | None) -> Solution | None:
-    if (fitted := solve_logistic(problem, start)) is None:
-        return None
-    inverse = scaled_inverse(fitted.information[np.ix_(problem.free, problem.free)])
-    return Solution("expansion", fitted.theta, inverse, fitted.mean_degree, fitted.by_actor)
-
-
-def _exactly(problem: Problem, start: Floats | None) -> Expansion:
-    solution = _logistic(problem.merged, start)
-    if solution and solution.by_actor is not None and not problem.layout.dense:
-        if problem.layout.types > limits.EXPANDED_TYPES:
-            return Expansion(None, replace(solution, by_actor=solution.by_actor[problem.blocks]))
-        solution = _logistic(problem, solution.theta)
-    return Expansion(None, solution, 0.0 if solution else np.inf)
 
 
 def _corrected(problem: Problem, limit: Root, within: float) -> Expansion:
@@ -91,7 +79,7 @@ def _corrected(problem: Problem, limit: Root, within: float) -> Expansion:
     shift, errors = state.theta[free] - limit.state.theta[free], np.sqrt(np.diag(inverse))
     correction, doubt = (np.abs(x / errors).max(initial=0.0) for x in (shift, shift - first_order))
     if not problem.limit and (
-        problem.size < LEAST_SIZE - 1e-6 or loop_share(limit.state) > MOST_LOOPS
+        problem.size < LEAST_SIZE - 1e-6 or problem.grouped or loop_share(limit.state) > MOST_LOOPS
     ):
         doubt = np.inf
     by_actor = composition_slopes(limit.state, limit.slopes.rates)[problem.blocks]
@@ -103,9 +91,13 @@ def _corrected(problem: Problem, limit: Root, within: float) -> Expansion:
 def _expand(problem: Problem, settings: Settings, spare_starts: list[Start]) -> Expansion:
     problem, similar = problem.fixing(problem.layout.shared, 0.0), settings.start
     if similar is not None:
-        similar = np.pad(np.nan_to_num(similar, neginf=0.0), (0, len(problem.names) - len(similar)))
-    if problem.dyad_independent and not problem.limit:
-        return _exactly(problem, similar)
+        similar = np.pad(similar, (0, len(problem.names) - len(similar)))
+    many = problem.grouped or not problem.layout.dense
+    if problem.dyad_independent and (many or not problem.limit):
+        solution = solve_many(problem, similar) if many else solve_logistic(problem, similar)
+        return Expansion(None, solution, 0.0 if solution else np.inf)
+    if problem.grouped and not problem.limit and settings.method != "expansion":
+        return Expansion()
     # A survey's standard errors need to know how far the expansion holds, even after MCMC.
     only_a_start = settings.method == "mcmc" and settings.target_covariance is None
     within = ROUGHLY if only_a_start else PRECISELY

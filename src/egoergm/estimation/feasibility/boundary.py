@@ -12,7 +12,7 @@ from egoergm.arrays import Flags, Floats, Ints, distinct_rows
 from egoergm.errors import listing
 from egoergm.estimation.feasibility.collinearity import Dependence, dependences
 from egoergm.estimation.feasibility.linear_program import Facet, blocking_facet
-from egoergm.estimation.problem import Problem, Restriction
+from egoergm.estimation.problem import Layout, Problem, Restriction
 from egoergm.model.statistics import Shared, classify
 
 # Each facet takes a dimension from the face, and few models have more.
@@ -61,7 +61,7 @@ def without_dependences(problem: Problem, signs: Floats) -> tuple[Problem, list[
     """Fix each redundant statistic's coefficient at 0, by preference those that diverge."""
     free = np.flatnonzero(problem.free)
     order = free[np.argsort(signs[free] != 0, kind="stable")]
-    found = dependences(problem.merged, order)
+    found = dependences(problem.merged_layers, order)
     for dependence in found:
         if not dependence.holds(problem):
             raise InfeasibleError(problem, dependence.involved)
@@ -89,18 +89,17 @@ def evident_face(problem: Problem) -> Face:
     return Face(narrowed, signs, collinear, tuple(lost))
 
 
-def _coarsest(problem: Problem, most: int) -> tuple[Ints, Ints, Ints]:
+def _coarsest(problem: Problem, seen: Layout, most: int) -> tuple[Ints, Ints, Ints]:
     """As many statistics as tell at most `most` classes apart; their classes and first types."""
-    layout = problem.layout
     relevant = [
-        (problem.free[k], len(classify([item], layout.types)[1]), k)
-        for k, item in enumerate(layout.statistics)
+        (problem.free[k], len(classify([item], seen.types)[1]), k)
+        for k, item in enumerate(seen.statistics)
         if not np.isfinite(problem.fixed[k]) and not isinstance(item, Shared)
     ]
     basis = []
-    classes, first = distinct_rows([], layout.types)
+    classes, first = distinct_rows([], seen.types)
     for _, _, k in sorted(relevant):
-        finer = distinct_rows([classes, *layout.statistics[k].columns()], layout.types)
+        finer = distinct_rows([classes, *seen.statistics[k].columns()], seen.types)
         if len(finer[1]) <= most:
             basis.append(k)
             classes, first = finer
@@ -108,13 +107,17 @@ def _coarsest(problem: Problem, most: int) -> tuple[Ints, Ints, Ints]:
 
 
 def _find_facet(problem: Problem, most: int) -> tuple[Facet, Restriction] | None:
-    basis, classes, first = _coarsest(problem, most)
-    others = np.setdiff1d(np.arange(len(problem.names)), basis)
-    coarse = problem.fixing(others, 0.0).pooled(classes, first)
-    facet = blocking_facet(coarse, basis[problem.free[basis]])
-    if facet is None:
+    layout, groups = problem.layout, problem.layout.groups
+    if groups and groups[1].max() < most and not problem.grouped:
+        groups = None
+    basis, classes, first = _coarsest(problem, layout.layers[0] if groups else layout, most)
+    coarse = problem.fixing(np.setdiff1d(np.arange(len(problem.names)), basis), 0.0)
+    pooled = coarse.pooled(classes, first)
+    layers = coarse.layers(classes, first) if groups else [(pooled, pooled.dyads())]
+    if (facet := blocking_facet(layers, basis[problem.free[basis]])) is None:
         return None
-    return facet, Restriction(basis, classes, facet.pairs, facet.degrees)
+    within = (facet.pairs[1], groups[0]) if groups else (None, 0)
+    return facet, Restriction(basis, classes, facet.pairs[0], facet.degrees, *within)
 
 
 def narrow(face: Face, most: int) -> Face:
@@ -125,7 +128,7 @@ def narrow(face: Face, most: int) -> Face:
         facet, restriction = found
         if facet.broken:
             raise InfeasibleError(face.problem, facet.direction != 0)
-        if not (terms := restriction.terms()):
+        if not (terms := restriction.terms(face.problem.layout.statistics)):
             break
         direction = np.sign(facet.direction[: len(face.signs)])
         signs = np.where(face.signs != 0, face.signs, direction)

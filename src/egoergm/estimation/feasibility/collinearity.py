@@ -11,7 +11,7 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, listing
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Basis, Layout, Problem
 
 # The share of a statistic's variation that others must leave unexplained.
 INDEPENDENT = 1e-10
@@ -45,60 +45,61 @@ def _actor_covariance(loadings: Floats, shapes: Floats, mass: Floats) -> Floats:
     return flat.T @ flat
 
 
-def _gram(problem: Problem, plentiful: bool) -> tuple[Floats, Floats, Floats]:
+def _add_ties(gram: Floats, across: Floats, layout: Layout, open_pairs: Floats, top: int) -> None:
+    """Add the products of the statistics on the open pairs, with each other and with each end."""
+    by_type, products = layout.pairs.moments(open_pairs)
+    across[:, layout.ties] += by_type
+    gram[np.ix_(layout.ties, layout.ties)] += products
+    if len(layout.shared):
+        # On every tie a shared-partner statistic has its mean, which acts as an edge count.
+        tables = layout.shared_tables[:, : max(top, 1)]
+        means, mass_of_ties = tables.mean(axis=1), open_pairs.sum() / 2
+        gram[np.ix_(layout.shared, layout.ties)] += np.outer(means, by_type.sum(axis=0) / 2)
+        gram[np.ix_(layout.ties, layout.shared)] = gram[np.ix_(layout.shared, layout.ties)].T
+        products = tables @ tables.T / tables.shape[1]
+        gram[np.ix_(layout.shared, layout.shared)] += mass_of_ties * products
+        across[:, layout.shared] += np.outer(open_pairs.sum(axis=1), means)
+
+
+def _gram(layers: list[tuple[Problem, Floats]]) -> tuple[Floats, Floats, Floats]:
     """The Gram matrix of the residuals, its diagonal before the regression, and Σ_t n_t c_t."""
+    problem = layers[0][0]
     layout, p = problem.layout, len(problem.names)
     degrees = np.arange(min(layout.reach + 6, problem.top_degree) + 1)
-    pairs, allowed = problem.support(degrees)
-    open_pairs = ((pairs == 0) & (plentiful or problem.dyads() > 1e-6)) / layout.types
+    allowed = problem.support(degrees)[1]
     mass = allowed / max(((degrees - degrees.mean()) ** 2).sum(), 1.0)
     shares = allowed / np.maximum(allowed.sum(axis=1), 1)[:, None]
     centred = degrees - (shares @ degrees)[:, None]
     shapes = layout.shapes[degrees]
 
-    gram, across = np.zeros((p, p)), np.zeros((layout.types, p))
-    across[:, layout.ties], gram[np.ix_(layout.ties, layout.ties)] = layout.pairs.moments(
-        open_pairs
-    )
+    gram, across, constants = np.zeros((p, p)), np.zeros((layout.types, p)), np.zeros(p)
     across[:, layout.actors] = -layout.loadings * ((mass * centred) @ shapes)
     gram[np.ix_(layout.actors, layout.actors)] = _actor_covariance(layout.loadings, shapes, mass)
-    if len(layout.shared):
-        # On every tie a shared-partner statistic has its mean, which acts as an edge count.
-        tables = layout.shared_tables[:, : max(len(degrees) - 1, 1)]
-        means, mass_of_ties = tables.mean(axis=1), open_pairs.sum() / 2
-        gram[np.ix_(layout.shared, layout.ties)] = np.outer(
-            means, across[:, layout.ties].sum(0) / 2
-        )
-        gram[np.ix_(layout.ties, layout.shared)] = gram[np.ix_(layout.shared, layout.ties)].T
-        products = tables @ tables.T / tables.shape[1]
-        gram[np.ix_(layout.shared, layout.shared)] = mass_of_ties * products
-        across[:, layout.shared] = np.outer(open_pairs.sum(axis=1), means)
-
-    normal = open_pairs + np.diag(open_pairs.sum(axis=1) + (mass * centred**2).sum(axis=1) + 1e-13)
+    constants[layout.actors] = problem.counts @ (layout.loadings * (shares @ shapes))
+    normal = np.diag((mass * centred**2).sum(axis=1) + 1e-13)
+    ends = problem.counts * (shares @ degrees)
+    for layer, dyads in layers:
+        pairs = layer.support(degrees)[0]
+        open_pairs = ((pairs == 0) & (dyads > 1e-6)) / layout.types
+        _add_ties(gram, across, layer.layout, open_pairs, degrees[-1])
+        normal += open_pairs + np.diag(open_pairs.sum(axis=1))
+        if (pairs > 0).any():
+            forced = np.where(pairs > 0, dyads, 0.0) * (1 + np.eye(layout.types))
+            constants[layout.ties] += layer.layout.factors.total(forced) / 2
+            ends = ends - forced.sum(axis=1)
     potentials = np.linalg.solve(normal, across)
-    constants = (problem.counts * (shares @ degrees)) @ potentials
-    constants[layout.actors] += problem.counts @ (layout.loadings * (shares @ shapes))
-    if (pairs > 0).any():
-        ends = np.where(pairs > 0, problem.dyads(), 0.0) * (1 + np.eye(layout.types))
-        constants[layout.ties] += layout.factors.total(ends) / 2
-        constants -= ends.sum(axis=1) @ potentials
-    return gram - across.T @ potentials, np.diag(gram), constants
+    return gram - across.T @ potentials, np.diag(gram), constants + ends @ potentials
 
 
-def dependences(
-    problem: Problem, order: Ints | None = None, plentiful: bool = False
-) -> list[Dependence]:
-    """The free statistics that follow from those before them in `order`. Needs a dense layout.
-
-    With `plentiful`, a type of one actor counts as able to have ties within it.
-    """
-    gram, before, constants = _gram(problem, plentiful)
+def dependences(layers: list[tuple[Problem, Floats]], order: Ints) -> list[Dependence]:
+    """The statistics that follow from those before them in `order`."""
+    problem, (gram, before, constants) = layers[0][0], _gram(layers)
     varies = before > 1e-20 * problem.layout.units**2
     scale = np.where(varies, np.sqrt(np.abs(before)), problem.layout.units)
     gram = gram / np.outer(scale, scale)
     kept: list[int] = []
     found = []
-    for k in np.flatnonzero(problem.free) if order is None else order:
+    for k in order:
         slopes = np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept, k])
         if gram[k, k] - slopes @ gram[kept, k] > INDEPENDENT:
             kept.append(int(k))
@@ -113,7 +114,10 @@ def dependences(
 def check_identified(problem: Problem) -> None:
     """Raise InputError where the formula's terms are collinear among these actors."""
     constraints = " under the constraints" if np.isinf(problem.fixed).any() else ""
-    for dependence in dependences(replace(problem, limit=False).merged, plentiful=True):
+    basis = Basis.of(replace(problem, limit=False))
+    # A type of one actor counts as able to have ties within it, as it could at a larger size.
+    layers = [(layer, dyads + 1) for layer, dyads in basis.problem.merged_layers]
+    for dependence in dependences(layers, np.flatnonzero(problem.free)):
         names = problem.named(dependence.involved)
         if len(names) == 1:
             raise InputError(

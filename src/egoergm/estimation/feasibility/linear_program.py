@@ -31,7 +31,7 @@ class Facet:
     """An inequality that every network satisfies, and that the targets meet or break.
 
     direction: (p,) its outward normal, along which the coefficients would diverge.
-    pairs, degrees: as in `Restriction`.
+    pairs, degrees: as in `Restriction`, the first for each layer.
     """
 
     broken: bool
@@ -74,19 +74,23 @@ def _degree_grid(problem: Problem) -> tuple[Ints, int]:
     return np.union1d(low, high[high <= top]), len(low)
 
 
-def blocking_facet(problem: Problem, chosen: Ints) -> Facet | None:
+def blocking_facet(layers: list[tuple[Problem, Floats]], chosen: Ints) -> Facet | None:
     """The facet that the chosen statistics' targets lie on or beyond; None if inside."""
+    problem = layers[0][0]
     layout, types, q = problem.layout, problem.layout.types, len(chosen)
+    units = np.max([layer.layout.units for layer, _ in layers], axis=0)[chosen]
     grid, low = _degree_grid(problem)
-    state, allowed = problem.support(grid)
+    states, allowed = [layer.support(grid)[0] for layer, _ in layers], problem.support(grid)[1]
     scale = 1000 / problem.size
-    counts, most = problem.counts * scale, problem.dyads() * scale
-    t, s = np.nonzero(np.triu(state >= 0))
+    counts, most = problem.counts * scale, np.array([dyads for _, dyads in layers]) * scale
+    state = np.array(states)
+    on, t, s = np.nonzero(np.triu(state >= 0))
     a, d = np.nonzero(allowed)
 
     features = np.zeros((len(t) + len(a), len(problem.names)))
-    for k, tie in zip(layout.ties, layout.classes.ties, strict=True):
-        features[: len(t), k] = tie.on(t, s)
+    for at, (layer, _) in enumerate(layers):
+        for k, tie in zip(layout.ties, layer.layout.classes.ties, strict=True):
+            features[np.flatnonzero(on == at), k] = tie.on(t[on == at], s[on == at])
     features[len(t) :, layout.actors] = layout.loadings[a] * layout.shapes[grid[d]]
     # Rows: the chosen statistics, each type's tie ends, each type's count.
     rows = np.column_stack(
@@ -94,14 +98,14 @@ def blocking_facet(problem: Problem, chosen: Ints) -> Facet | None:
     )
     first = np.r_[np.where(t == s, -2.0, -1.0), grid[d]]
     second = np.r_[np.where(t == s, 0.0, -1.0), np.ones(len(a))]
-    values = np.column_stack([features[:, chosen] / layout.units[chosen], first, second])
-    totals = np.r_[problem.targets[chosen] / layout.units[chosen] * scale, np.zeros(types), counts]
+    values = np.column_stack([features[:, chosen] / units, first, second])
+    totals = np.r_[problem.targets[chosen] / units * scale, np.zeros(types), counts]
 
     def apply(z: Floats) -> Floats:
         return np.bincount(rows.ravel(), (values * z[:, None]).ravel(), len(totals))
 
-    upper = np.r_[most[t, s], np.full(len(a), np.inf)]
-    forced = np.r_[state[t, s] > 0, np.zeros(len(a), dtype=bool)]
+    upper = np.r_[most[on, t, s], np.full(len(a), np.inf)]
+    forced = np.r_[state[on, t, s] > 0, np.zeros(len(a), dtype=bool)]
     totals -= apply(np.where(forced, upper, 0.0))
     upper[forced] = 0
     inner = np.r_[counts[t] * counts[s] / 1000, counts[a] / (2 + grid[d]) ** 2]
@@ -113,10 +117,10 @@ def blocking_facet(problem: Problem, chosen: Ints) -> Facet | None:
     duals, costs = np.array(solution.row_dual), np.array(solution.col_dual[:-1])
     threshold = NEGLIGIBLE * np.abs(duals).max()
     direction = np.zeros(len(problem.names))
-    direction[chosen] = np.where(np.abs(duals[:q]) > threshold, duals[:q], 0) / layout.units[chosen]
+    direction[chosen] = np.where(np.abs(duals[:q]) > threshold, duals[:q], 0) / units
     signs = np.where((np.abs(costs) > threshold) & (upper > 0), -np.sign(costs), 0)
     pairs, degrees = np.zeros_like(state), np.zeros_like(allowed)
-    pairs[t, s] = pairs[s, t] = signs[: len(t)]
+    pairs[on, t, s] = pairs[on, s, t] = signs[: len(t)]
     degrees[a, d] = signs[len(t) :] < 0
     beyond = (degrees | ~allowed)[:, low - 1 :].all(axis=1) & degrees[:, low - 1 :].any(axis=1)
     degrees = np.column_stack([degrees[:, :low], beyond])

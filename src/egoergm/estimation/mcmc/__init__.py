@@ -1,7 +1,8 @@
 """The method `mcmc`.
 
-search.py  move the coefficients until the draws average to the targets
-fit.py     where the search starts, and when it stops
+precision.py  the standard errors that decide when to stop
+search.py     move the coefficients until the draws average to the targets
+fit.py        where the search starts, and the other modes where it ends
 """
 
 from egoergm.estimation.mcmc.fit import sample_fit

@@ -16,13 +16,12 @@ from egoergm.estimation.expansion import (
     modes_near,
     solve_limit,
     solve_logistic,
+    solve_many,
 )
+from egoergm.estimation.mcmc.precision import Precision
 from egoergm.estimation.mcmc.search import CHAINS, maximise
 from egoergm.estimation.problem import Problem, Rival, Settings, Solution
 from egoergm.estimation.sampling import Guide, Sampler, check_size, round_counts
-
-# A survey far larger than the network has errors far below the model's, which would cost too much.
-LEAST_ERROR_RATIO = 0.35
 
 # `auto` stands in for an exact answer, so on small networks its MCMC runs further.
 SMALL_NETWORK, FURTHER = 2_500, 0.45
@@ -34,6 +33,12 @@ def _start(problem: Problem, expansion: Expansion) -> tuple[Floats, Guide, Float
     if solution is not None and limit is None:
         guide = Guide.at(problem, solution.theta, solution.mean_degree)
         return solution.theta, guide, solution.by_actor
+    if problem.grouped:
+        plain = problem.fixing(layout.degrees, 0.0)
+        fitted = solve_many(plain, None)
+        theta, mean_degree = (fitted.theta, fitted.mean_degree) if fitted else first_guess(plain)
+        theta = np.where(problem.free, theta, problem.fixed)
+        return theta, Guide.at(problem, theta, mean_degree), None
     if limit is None:
         degrees = layout.degrees[problem.free[layout.degrees]]
         merged = problem.merged.fixing(degrees, 0.0)
@@ -65,6 +70,8 @@ def _rival(
 ) -> Rival | None:
     if expansion.trusted and not problem.triadic:
         return expansion.rival
+    if problem.grouped:
+        return None
     merged = problem.merged
     ties = mean_degree * problem.size / 2
     expected = np.where(problem.free, problem.targets, 0.0)
@@ -89,26 +96,15 @@ def sample_fit(problem: Problem, expansion: Expansion, settings: Settings) -> So
 
     holds = not problem.triadic and (expansion.limit is not None or expansion.solution is not None)
     by_actor = by_actor if holds else None
-    covariance = settings.target_covariance(by_actor) if settings.target_covariance else None
-
-    def allowed(inverse: Floats) -> Floats:
-        errors = np.sqrt(np.diag(inverse))
-        if covariance is not None and np.isfinite(covariance).all():
-            chosen = np.flatnonzero(free)
-            sandwich = inverse @ covariance[np.ix_(chosen, chosen)] @ inverse
-            errors = np.sqrt(np.abs(np.diag(sandwich))).clip(LEAST_ERROR_RATIO * errors, errors)
-        return settings.mc_error * errors
-
+    covariance = None
+    if settings.target_covariance:
+        chosen = np.flatnonzero(free)
+        covariance = settings.target_covariance(by_actor, settings.basis)[np.ix_(chosen, chosen)]
     sampler = Sampler(problem, counts, guide, theta, settings.seeds(CHAINS), settings.threads)
-    fit = maximise(problem, sampler, theta, allowed, settings)
-    return Solution(
-        "mcmc",
-        fit.theta,
-        fit.inverse_information,
-        fit.mean_degree,
-        by_actor,
-        fit.mc_error,
-        fit.chains,
-        _rival(problem, expansion, fit.theta, max(fit.mean_degree, 1e-3)),
+    fit = maximise(problem, sampler, theta, Precision(settings.mc_error, covariance), settings)
+    return replace(
+        fit,
+        by_actor=by_actor,
+        rival=_rival(problem, expansion, fit.theta, max(fit.mean_degree, 1e-3)),
         rough_by_actor=expansion.solution is None or expansion.doubt > MOST_DOUBT,
     )

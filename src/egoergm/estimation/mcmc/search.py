@@ -1,13 +1,13 @@
 """Monte Carlo maximum likelihood: move θ until the chains' statistics average to the targets."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from egoergm.arrays import Floats, scaled_inverse
+from egoergm.estimation.mcmc.precision import Precision
 from egoergm.estimation.problem import (
     AGREEMENT,
     ChainError,
@@ -15,7 +15,9 @@ from egoergm.estimation.problem import (
     ExplosionError,
     Problem,
     Settings,
+    Solution,
     correlation_time,
+    jackknife,
     r_hat,
     varies,
 )
@@ -40,17 +42,6 @@ LONGEST_STRIDE = 2.0
 
 
 @dataclass(frozen=True)
-class MonteCarloFit:
-    """theta: (p,). inverse_information: (f, f) and mc_error: (f,), over the free coefficients."""
-
-    theta: Floats
-    inverse_information: Floats
-    mc_error: Floats
-    mean_degree: float
-    chains: Chains
-
-
-@dataclass(frozen=True)
 class Reweighted:
     """The change in θ at which weighted draws average to the targets.
 
@@ -58,6 +49,7 @@ class Reweighted:
     """
 
     change: Floats
+    information: Floats
     inverse_information: Floats
     influence: Floats
 
@@ -82,7 +74,7 @@ def reweight(gaps: Floats, earlier: Reweighted | None = None) -> Reweighted | No
         mean = weights @ flat
         centred = (flat - mean) * np.sqrt(weights)[:, None]
         try:
-            inverse = scaled_inverse(centred.T @ centred)
+            inverse = scaled_inverse(information := centred.T @ centred)
         except np.linalg.LinAlgError:
             return None
         step = inverse @ mean
@@ -91,7 +83,7 @@ def reweight(gaps: Floats, earlier: Reweighted | None = None) -> Reweighted | No
         if np.abs(flat @ step).max() < REWEIGHTED:
             # Laid out by statistic, as the draws are, which makes sums over draws faster.
             influence = (len(flat) * weights * (inverse.T @ flat.T)).T
-            return Reweighted(change - step, inverse, influence.reshape(gaps.shape))
+            return Reweighted(change - step, information, inverse, influence.reshape(gaps.shape))
         change -= step / max(1.0, math.sqrt(abs(step @ mean)))
     return None
 
@@ -178,8 +170,8 @@ class Search:
         chains, draws, count = self.gaps.shape
         return distance > NEAR + 3 * count * correlation_time(self.gaps).mean() / (chains * draws)
 
-    def refine(self, allowed: Callable[[Floats], Floats]) -> Reweighted | None:
-        """Draw until the Monte Carlo error is `allowed`; None where θ must move first."""
+    def refine(self, precision: Precision) -> Reweighted | None:
+        """Draw until the Monte Carlo error is allowed; None where θ must move first."""
         solution = None
         while True:
             solution = reweight(self.gaps, solution) if varies(self.gaps).all() else None
@@ -191,7 +183,8 @@ class Search:
                     return None
                 self.gaps = np.hstack([self.gaps, self.draw(draws)])
                 continue
-            excess = (solution.mc_error / allowed(solution.inverse_information)).max() ** 2
+            allowed = precision.allowed(solution.inverse_information, solution.information)
+            excess = (solution.mc_error / allowed).max() ** 2
             self.report(f"Monte Carlo error {math.sqrt(excess):.1f} times the goal")
             if self.sampler.steps < EXTRA_STEPS:
                 excess /= self.aim**2
@@ -211,24 +204,22 @@ class Search:
 
 
 def maximise(
-    problem: Problem,
-    sampler: Sampler,
-    start: Floats,
-    allowed: Callable[[Floats], Floats],
-    settings: Settings,
-) -> MonteCarloFit:
-    """Fit from `start`. `allowed` maps the inverse information to the Monte Carlo errors to reach.
+    problem: Problem, sampler: Sampler, start: Floats, precision: Precision, settings: Settings
+) -> Solution:
+    """Raises ChainError where the budget ends first. Chains that disagree never give a fit."""
 
-    Raises ChainError where the budget ends first. Chains that disagree never give a fit.
-    """
+    def errors(draws: Floats) -> Floats:
+        spread = np.atleast_2d(np.cov(draws.T)) + np.diag(1e-9 * search.units**2)
+        return precision.errors(scaled_inverse(spread), spread)
+
     search = Search(problem, sampler, start, settings)
     for _ in range(MOST_ROUNDS // 10):
         search.approach()
-        if solution := search.refine(allowed):
+        if found := search.refine(precision):
             theta, targets = search.theta.copy(), problem.targets[problem.free]
-            theta[problem.free] += solution.change
-            names = tuple(problem.named(problem.free))
-            chains = Chains(names, search.gaps + targets, targets, search.interval)
-            errors, degree = solution.mc_error, 2 * search.ties / sampler.size
-            return MonteCarloFit(theta, solution.inverse_information, errors, degree, chains)
+            theta[problem.free] += found.change
+            names, noise = tuple(problem.named(problem.free)), jackknife(search.gaps, errors)
+            chains = Chains(names, search.gaps + targets, targets, search.interval, noise)
+            inverse, degree = found.inverse_information, 2 * search.ties / sampler.size
+            return Solution("mcmc", theta, inverse, degree, None, found.mc_error, chains)
     raise ChainError("the draws never surrounded the targets")

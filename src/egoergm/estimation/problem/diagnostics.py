@@ -1,5 +1,6 @@
 """How much a set of chains is worth. Series have the shape (chains, draws, p)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,17 +46,26 @@ def correlation_time(series: Floats) -> Floats:
     return np.where(varies(series), time.clip(1), 1.0)
 
 
+def jackknife(series: Floats, errors: Callable[[Floats], Floats]) -> float:
+    """The relative noise of `errors(draws)`, from leaving out each half of a chain in turn."""
+    halves = _halves(series)
+    logs = np.log([errors(np.concatenate(np.delete(halves, at, 0))) for at in range(len(halves))])
+    return float(np.sqrt((len(halves) - 1) * logs.var(axis=0).mean()))
+
+
 @dataclass(frozen=True)
 class Chains:
     """The last draws of a Monte Carlo fit.
 
     draws: (chains, draws, p) statistics, `interval` steps apart. targets: (p,).
+    error_noise: the share by which the standard errors would vary from seed to seed, if known.
     """
 
     names: tuple[str, ...]
     draws: Floats
     targets: Floats
     interval: int
+    error_noise: float | None = None
 
     @property
     def effective_size(self) -> Floats:

@@ -7,6 +7,7 @@ from types import UnionType
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
+from egoergm.estimation.problem.groups import MANY, finest_groups, in_layer
 from egoergm.estimation.problem.merging import merge_types
 from egoergm.estimation.problem.pairs import Classes, Pairs, log_weights
 from egoergm.estimation.problem.weights import Factors
@@ -21,9 +22,15 @@ MERGED_TYPES = 400
 
 
 class Layout:
-    """p statistics over K types, sorted by form. Arrays are built on first use."""
+    """p statistics over K types, sorted by form. Arrays are built on first use.
 
-    def __init__(self, statistics: Sequence[Statistic], types: int) -> None:
+    A layer is `always_merged`, because most of its types are alike.
+    """
+
+    def __init__(
+        self, statistics: Sequence[Statistic], types: int, always_merged: bool = False
+    ) -> None:
+        self._always_merged = always_merged
         self.statistics = tuple(statistics)
         self.types = types
         self.ties = self._where(Pairwise)
@@ -31,7 +38,7 @@ class Layout:
         self.degrees = self._where(Degree)
         self.shared = self._where(Shared)
         self.actors = np.concatenate([self.activities, self.degrees])
-        self._merged: tuple[Layout, Ints] | None = None
+        self._merged: tuple[Layout, Ints, Ints] | None = None
 
     def _where(self, form: type | UnionType) -> Ints:
         return np.flatnonzero([isinstance(item, form) for item in self.statistics])
@@ -46,15 +53,33 @@ class Layout:
     def take(self, types: Ints) -> "Layout":
         return Layout([item.take(types) for item in self.statistics], len(types))
 
-    def merged(self, counts: Floats) -> tuple["Layout", Ints]:
-        """A dense layout, and each type's place in it. The first counts given weigh the types."""
-        if self.dense:
-            return self, np.arange(self.types)
+    def merged(self, counts: Floats) -> tuple["Layout", Ints, Ints]:
+        """A dense layout, each type's block in it, and the type that stands for each block.
+
+        Any merging is valid, so the first counts that are given weigh the types for good.
+        """
+        if self.dense and not self._always_merged:
+            return self, np.arange(self.types), np.arange(self.types)
         if self._merged is None:
             most = min(MERGED_TYPES, int((MOST_PAIR_VALUES / max(len(self.ties), 1)) ** 0.5))
             blocks, centres = merge_types(self.statistics, counts, most)
-            self._merged = self.take(centres), blocks
+            self._merged = self.take(centres), blocks, centres
         return self._merged
+
+    @cached_property
+    def groups(self) -> tuple[int, Ints] | None:
+        """Where there are many groups: the statistic that compares them, and each type's group."""
+        return finest_groups(self.statistics) if self.types >= MANY else None
+
+    @cached_property
+    def layers(self) -> list["Layout"]:
+        """The statistics across groups and within them. Without many groups, there is one layer."""
+        if self.groups is None:
+            return [self]
+        layers = (
+            [in_layer(s, self.groups[1], same) for s in self.statistics] for same in (False, True)
+        )
+        return [Layout(statistics, self.types, always_merged=True) for statistics in layers]
 
     @cached_property
     def classes(self) -> Classes:
@@ -115,6 +140,15 @@ class Layout:
         """(K,) what each type adds to the log odds of each of its ties."""
         count = len(self.activities)
         return log_weights(self.loadings[:, :count].T, coefficients[self.activities])
+
+    def tilt(self, coefficients: Floats) -> Floats:
+        """(K,) what the degree terms add to the log odds of a type's first few ties.
+
+        Nearly collinear terms have large coefficients that cancel. Counting this part with the
+        activities keeps both sorts of odds in range.
+        """
+        finite = np.where(np.isinf(coefficients), 0.0, coefficients)
+        return np.diff(self.degree_weights(finite, np.array([0, 2])))[:, 0] / 2
 
     def degree_weights(
         self, coefficients: Floats, degrees: Ints, types: Ints | slice = slice(None)

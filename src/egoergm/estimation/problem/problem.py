@@ -7,12 +7,15 @@ from typing import Self
 import numpy as np
 
 from egoergm import limits
-from egoergm.arrays import Flags, Floats, Ints
+from egoergm.arrays import Flags, Floats, Ints, distinct_rows
+from egoergm.estimation.problem.groups import MANY, pairs_within
 from egoergm.estimation.problem.layout import Layout
 from egoergm.model.model import Model
 from egoergm.model.statistics import Statistic
 
 SIZE_OFFSET = "the size offset"
+# In groups of fewer actors than this, on average, ties are too dense for the limit.
+SMALL_GROUP = 20
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Problem:
     @property
     def merged(self) -> Self:
         """The problem on few enough types to be dense."""
-        layout, blocks = self.layout.merged(self.counts)
+        layout, blocks, _ = self.layout.merged(self.counts)
         if layout is self.layout:
             return self
         return replace(self, layout=layout, counts=np.bincount(blocks, self.counts))
@@ -75,6 +78,45 @@ class Problem:
     def blocks(self) -> Ints:
         """(K,) each type's place in `merged`."""
         return self.layout.merged(self.counts)[1]
+
+    @property
+    def grouped(self) -> bool:
+        """Whether the groups are too many to be types, or too small for the limit to hold."""
+        if self.layout.groups is None:
+            return False
+        count = self.layout.groups[1].max() + 1
+        small = not self.limit and count > 4 * MANY and self.size < SMALL_GROUP * count
+        return small or not self.layout.dense
+
+    @property
+    def across(self) -> Self:
+        """Where the problem is `grouped`, the one in which no two actors share a group."""
+        return replace(self, layout=self.layout.layers[0]) if self.grouped else self
+
+    def layers(self, classes: Ints, representatives: Ints) -> list[tuple[Self, Floats]]:
+        """For each of the layout's layers, the pooled problem and its `dyads`."""
+        pooled = [
+            replace(self, layout=x).pooled(classes, representatives) for x in self.layout.layers
+        ]
+        total = pooled[0].dyads()
+        if self.layout.groups is None or self.limit:
+            return [(layer, total) for layer in pooled]
+        groups, count = self.layout.groups[1], len(total)
+        cells, first = distinct_rows([groups, classes], len(groups))
+        sizes, (a, b) = np.bincount(cells, self.counts), pairs_within(groups[first])
+        ordered = sizes[a] * (sizes[b] - (a == b) * self.whole)
+        cell = np.bincount(classes[first[a]] * count + classes[first[b]], ordered, count**2)
+        within = cell.reshape(count, count) / (1 + np.eye(count))
+        if not self.whole:
+            total = np.outer(pooled[0].counts, pooled[0].counts) / (1 + np.eye(count))
+        return [(pooled[0], (total - within).clip(0)), (pooled[1], within)]
+
+    @property
+    def merged_layers(self) -> list[tuple[Self, Floats]]:
+        """Dense problems that together have all the pairs, each with its `dyads`."""
+        if not self.grouped:
+            return [(self.merged, self.merged.dyads())]
+        return self.layers(*self.layout.layers[0].merged(self.counts)[1:])
 
     @property
     def free(self) -> Flags:

@@ -120,9 +120,20 @@ class Sampler:
         chances, dyads = chances / (1 + chances), np.outer(sizes, sizes)
         self.expected_ties = float((chances * dyads).sum() / 2)
         chances += LEAST_PROPOSED * max(self.expected_ties, 1.0) / dyads.sum()
-        self._per_chance = (chances * dyads).sum() / 2 / chances
+        self.expected_ties += guide.within or 0.0
+        within = (guide.within or 0.0) / max(self.expected_ties, 1e-300)
+        self._by_blocks = self.layout.dense and not within
+        groups = (
+            self.layout.groups[1][self.types] if within and self.layout.groups else np.zeros(0, int)
+        )
+        members, widths = np.argsort(groups, kind="stable"), np.bincount(groups)
+        spans = np.column_stack([np.cumsum(widths) - widths, widths])[groups]
+        chances *= (1 - within) / (chances * dyads).sum()
+        self._per_chance = 0.5 / chances
         starts = np.concatenate([[0], np.cumsum(sizes)])
-        self.proposal = kernels.Proposal(starts, *_alias_tables(chances * dyads), 0.0)
+        cut, alias = _alias_tables(chances * dyads)
+        by_group = within, members.astype(np.int32), spans.astype(np.int32), chances @ sizes
+        self.proposal = kernels.Proposal(starts, cut, alias, 0.0, *by_group)
         self.set_coefficients(theta)
         if len(self.weights.shared):
             self.proposal = self.proposal._replace(other_moves=0.4)
@@ -134,8 +145,9 @@ class Sampler:
 
     def set_coefficients(self, theta: Floats) -> None:
         layout = self.layout
-        activity = layout.activity(theta)
-        if layout.dense:
+        tilt = layout.tilt(theta)
+        activity = layout.activity(theta) + tilt
+        if self._by_blocks:
             logs = layout.factors.logs(theta[layout.ties]) + activity + activity[:, None]
             logs = logs[np.ix_(self._blocks, self._blocks)]
             odds = np.where(logs > FORBIDDEN / 1.5, np.exp(logs.clip(None, 60)), 0)
@@ -143,7 +155,9 @@ class Sampler:
         else:
             odds = np.ones_like(self._per_chance)
         degrees = np.arange(min(self.size, limits.DEGREE + 1))
-        logs = layout.degree_weights(theta, degrees, self._first)
+        logs = (
+            layout.degree_weights(theta, degrees, self._first) - tilt[self._first, None] * degrees
+        )
         on_shared = theta[layout.shared].clip(FORBIDDEN / 3)
         self.weights = kernels.Weights(
             pairs=np.stack([odds, odds * self._per_chance], axis=-1),

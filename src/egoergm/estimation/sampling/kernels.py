@@ -48,12 +48,19 @@ class Proposal(NamedTuple):
     cut, alias: (B + 1, B) alias tables. Row b draws the block of b's partner, and the
         last row draws the first block.
     other_moves: the share of steps that swap partners, or close triangles in a triadic model.
+    within: the share of pairs that are drawn as any actor, and any member of that actor's group.
+    members: the actors by group. spans: (n, 2) where each one's group starts there, and its size.
+    firsts: (B,) the chance that a pair is drawn by blocks and starts with a given actor.
     """
 
     starts: Ints
     cut: np.ndarray
     alias: Ints
     other_moves: float
+    within: float
+    members: Ints
+    spans: Ints
+    firsts: Floats
 
 
 class Features(NamedTuple):
@@ -133,6 +140,29 @@ def _draw_actor(state: Ints, proposal: Proposal, row: int) -> int:
     block = other if point - block >= proposal.cut[row, block] else block
     start = proposal.starts[block]
     return start + _below(state, proposal.starts[block + 1] - start)
+
+
+@inlined
+def _draw_member(state: Ints, proposal: Proposal, i: int) -> int:
+    return proposal.members[proposal.spans[i, 0] + _below(state, proposal.spans[i, 1])]
+
+
+@inlined
+def _draw_pair(graph: Graph, proposal: Proposal) -> tuple[int, int]:
+    if proposal.within > 0 and _uniform(graph.random) < proposal.within:
+        i = _below(graph.random, len(graph.actors))
+        return i, _draw_member(graph.random, proposal, i)
+    i = _draw_actor(graph.random, proposal, len(proposal.cut) - 1)
+    return i, _draw_actor(graph.random, proposal, graph.actors[i, BLOCK])
+
+
+@inlined
+def _draw_partner(graph: Graph, proposal: Proposal, i: int) -> int:
+    """The other actor of a pair, given that one is i."""
+    block, by_group = graph.actors[i, BLOCK], proposal.within / len(graph.actors)
+    if by_group > 0 and _uniform(graph.random) * (by_group + proposal.firsts[block]) < by_group:
+        return _draw_member(graph.random, proposal, i)
+    return _draw_actor(graph.random, proposal, block)
 
 
 @inlined
@@ -230,7 +260,7 @@ def _tie_value(features: Features, k: int, t: int, s: int) -> float:
 
 @inlined
 def _odds(graph: Graph, features: Features, weights: Weights, i: int, j: int, kind: int) -> float:
-    """The dyadic odds of a tie; with `kind` 1, divided by its chance of being proposed."""
+    """The dyadic odds of a tie; with `kind` 1, divided by its chance of being drawn by blocks."""
     odds = weights.pairs[graph.actors[i, BLOCK], graph.actors[j, BLOCK], kind]
     if len(weights.activity) == 0:
         return odds
@@ -243,6 +273,18 @@ def _odds(graph: Graph, features: Features, weights: Weights, i: int, j: int, ki
             if value != 0:
                 total += theta * value if theta < np.inf else 60.0
     return odds * math.exp(min(total, 60.0))
+
+
+@inlined
+def _odds_per_chance(
+    graph: Graph, proposal: Proposal, features: Features, weights: Weights, i: int, j: int
+) -> float:
+    """The dyadic odds of a tie, divided by its chance of being proposed."""
+    odds = _odds(graph, features, weights, i, j, 1)
+    if proposal.within > 0 and proposal.spans[i, 0] == proposal.spans[j, 0]:
+        by_group = 2 * proposal.within / len(graph.actors) / proposal.spans[i, 1]
+        odds /= 1 + by_group * weights.pairs[graph.actors[i, BLOCK], graph.actors[j, BLOCK], 1]
+    return odds
 
 
 @inlined
@@ -301,22 +343,23 @@ def _dependent_odds(graph: Graph, weights: Weights, i: int, j: int, present: int
 @inlined
 def _birth(graph: Graph, proposal: Proposal, features: Features, weights: Weights) -> None:
     """Propose a tie with chance Q, and accept with odds / (Q · (ties + 1))."""
-    i = _draw_actor(graph.random, proposal, len(proposal.cut) - 1)
-    j = _draw_actor(graph.random, proposal, graph.actors[i, BLOCK])
+    i, j = _draw_pair(graph, proposal)
     if i == j or (len(weights.shared) and _find(graph, i, j) != NONE):
         return
-    ratio = _dependent_odds(graph, weights, i, j, 0) * _odds(graph, features, weights, i, j, 1)
+    ratio = _dependent_odds(graph, weights, i, j, 0)
+    ratio *= _odds_per_chance(graph, proposal, features, weights, i, j)
     if _uniform(graph.random) * (graph.tally[TIES] + 1) < ratio and _find(graph, i, j) == NONE:
         _add(graph, i, j)
         graph.tally[TOGGLES] += 1
 
 
 @inlined
-def _death(graph: Graph, features: Features, weights: Weights) -> None:
+def _death(graph: Graph, proposal: Proposal, features: Features, weights: Weights) -> None:
     """Propose to remove a tie chosen uniformly: the reverse of a birth."""
     slot = graph.slots[_below(graph.random, graph.tally[TIES])]
     i, j = graph.halves[2 * slot, OWNER], graph.halves[2 * slot + 1, OWNER]
-    ratio = _dependent_odds(graph, weights, i, j, 1) * _odds(graph, features, weights, i, j, 1)
+    ratio = _dependent_odds(graph, weights, i, j, 1)
+    ratio *= _odds_per_chance(graph, proposal, features, weights, i, j)
     if _uniform(graph.random) * ratio < graph.tally[TIES]:
         _remove(graph, slot)
         graph.tally[TOGGLES] += 1
@@ -334,11 +377,11 @@ def _swap(graph: Graph, proposal: Proposal, features: Features, weights: Weights
     point = _below(graph.random, 2 * graph.tally[TIES])
     half = 2 * graph.slots[point >> 1] + (point & 1)
     i, j = graph.halves[half ^ 1, OWNER], graph.halves[half, OWNER]
-    k = _draw_actor(graph.random, proposal, actors[i, BLOCK])
+    k = _draw_partner(graph, proposal, i)
     if k in (i, j):
         return
-    gained = _odds(graph, features, weights, i, k, 1)
-    lost = _odds(graph, features, weights, i, j, 1) * _uniform(graph.random)
+    gained = _odds_per_chance(graph, proposal, features, weights, i, k)
+    lost = _odds_per_chance(graph, proposal, features, weights, i, j) * _uniform(graph.random)
     if actors[k, DEGREE] == 0:
         gained *= weights.gains[actors[k, GROUP], 0]
         if actors[j, DEGREE] == 1 and lost * weights.gains[actors[j, GROUP], 0] < gained:
@@ -389,7 +432,7 @@ def _advance(
         elif graph.tally[TIES] == 0:
             continue
         elif move < toggles:
-            _death(graph, features, weights)
+            _death(graph, proposal, features, weights)
         elif len(weights.shared):
             _close(graph, features, weights)
         else:
@@ -418,7 +461,7 @@ def seed_ties(
     for _ in range(30):
         for i in range(len(wanted)):
             if graph.actors[i, DEGREE] < wanted[i]:
-                j = _draw_actor(graph.random, proposal, graph.actors[i, BLOCK])
+                j = _draw_partner(graph, proposal, i)
                 _offer(graph, features, weights, wanted, i, j)
 
 
