@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.special import roots_genlaguerre
 from scipy.special import gammaln, logsumexp
 
 SIX = pd.DataFrame(
@@ -216,3 +217,15 @@ def share_of_other_modes(law, ties):
         valleys[valleys > ties].min(initial=len(law)),
     )
     return 1 - law[low:high].sum()
+
+
+def hidden_moments(counts, odds, variance):
+    """Exact ties by pair of types, and two-stars, where ties are independent given activities."""
+    nodes, weights = roots_genlaguerre(40, 1 / variance - 1)
+    z, weights = nodes * variance, weights / weights.sum()
+    chances = odds[:, None, :, None] * z[:, None, None] * z
+    chances = (chances / (1 + chances)) @ weights
+    others = (counts - np.eye(len(counts)))[:, None]
+    stars = (others * chances).sum(axis=2) ** 2 - (others * chances**2).sum(axis=2)
+    ends = counts[:, None] * np.einsum("tqs,q->ts", others * chances, weights)
+    return ends / 2, counts @ stars @ weights / 2

@@ -161,7 +161,7 @@ def test_auto_takes_the_expansion_only_where_it_is_right(data, stand_in):
             if quick.status == "ok" and not quick.notes:
                 exact, free = solve(problem, Settings("mcmc", 0.015)), problem.free
                 gaps = (quick.coefficients - exact.coefficients)[free] / np.sqrt(
-                    np.diag(exact.inverse_information)[free]
+                    np.diag(exact.covariance)[free]
                 )
                 errors.append(np.abs(gaps).max())
     print(f"{data}: {len(errors)} trusted fits, largest error {max(errors):.3f} standard errors")

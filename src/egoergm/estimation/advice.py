@@ -67,7 +67,7 @@ def _against_degeneracy(problem: Problem) -> list[str]:
 
 
 def _against_spread(problem: Problem) -> list[str]:
-    if problem.triadic or any(name.startswith("dispersion") for name in problem.names):
+    if problem.triadic or problem.dispersed:
         return ["fewer degree terms"]
     return ["the term dispersion, which gives each actor a hidden activity"]
 

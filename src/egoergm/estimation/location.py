@@ -26,7 +26,7 @@ def _is_regular(problem: Problem, expansion: Expansion) -> bool:
     if expansion.solution is None or not expansion.accurate:
         return False
     problem = problem.fixing(problem.layout.shared, 0.0)
-    inverse = expansion.solution.inverse_information
+    inverse = expansion.solution.covariance
     errors = np.sqrt(np.abs(np.diag(inverse)))
     if not (errors * problem.layout.units[problem.free] < CONSTANT / problem.size**0.5).all():
         return False

@@ -48,9 +48,9 @@ def _unknown(face: Face) -> tuple[Flags, Flags]:
 
 def _errors(basis: Basis, free: Ints, solution: Solution) -> tuple[Floats, Floats, Floats]:
     """The response, the covariance and the Monte Carlo errors, as an `Estimate` has them."""
-    inverse, outward = solution.inverse_information, basis.matrix[free].T
+    inverse, outward = solution.covariance, basis.matrix[free].T
     response = np.zeros_like(basis.matrix)
-    response[:, free] = outward @ inverse
+    response[:, free] = outward @ solution.response
     shares = 0.0 if solution.mc_error is None else solution.mc_error / np.sqrt(np.diag(inverse))
     # The Monte Carlo errors are taken to be correlated as the estimates are.
     noise = np.einsum("jk,kl,jl->j", outward * shares, inverse, outward * shares)
@@ -67,6 +67,8 @@ def with_status(problem: Problem, basis: Basis, face: Face, solution: Solution) 
     """The face and the solution are those of `basis.problem`."""
     count, theta, free = len(problem.names), solution.theta, np.flatnonzero(face.problem.free)
     unknown, arbitrary = _unknown(face)
+    unspread = problem.layout.is_hidden & problem.free & (theta[:count] == 0) & ~face.collinear
+    unknown &= ~unspread
     if arbitrary.any() and not face.restrictions and not problem.triadic:
         theta = _split_undetermined(basis.problem, face, theta)
     theta, signs = basis.coefficients(theta[:count]), np.sign(basis.coefficients(face.signs))
@@ -100,11 +102,15 @@ def with_status(problem: Problem, basis: Basis, face: Face, solution: Solution) 
             f"coefficients networks of mean degree about {rival.mean_degree:.3g} {held}. "
             "egoergm draws only the first kind, and another simulator may end in the second."
         )
-    if diverging.any() or unknown.any() or face.restrictions:
+    if (diverging | unknown | unspread).any() or face.restrictions:
         status = "boundary"
     for which, sentence in (
         (diverging, "The targets lie on the edge of what is possible, so these diverge: {}."),
         (arbitrary, "Given that, only a combination of {} is determined: none has an error alone."),
+        (
+            unspread,
+            "The degrees are no more spread than the other terms imply, so these are 0: {}.",
+        ),
         (unknown, "These actors and targets say nothing about: {}."),
     ):
         if which.any():
@@ -118,7 +124,7 @@ def with_status(problem: Problem, basis: Basis, face: Face, solution: Solution) 
         basis.matrix,
         response,
         theta,
-        diverging | arbitrary | unknown,
+        diverging | arbitrary | unknown | (unspread & ~face.problem.free[:count]),
         solution.mean_degree,
         restrictions,
         None if solution.by_actor is None else solution.by_actor[:, :count],

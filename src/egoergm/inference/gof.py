@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats
-from egoergm.errors import InputError
+from egoergm.errors import InputError, warn
 from egoergm.estimation.expansion import Root, composition_slopes, correction_gradient, fixed_point
 from egoergm.estimation.problem import Problem, Settings
 from egoergm.inference.fitting import check_seed
@@ -26,10 +26,14 @@ MOST_DEGREES, MOST_LEVELS = 200, 8
 DRAWS = 1600
 # The expansion serves where it gives back the targets within this many standard deviations.
 FAITHFUL = 0.02
+SPREAD = "variance.degree"
+# A model misses the variance of degree where it is off by two standard errors, and by this share.
+MISSED = 0.05
 
 
 def _monitors(generator: Generator, survey: Survey | None) -> list[Call]:
-    """Every degree up to the largest reported, and the mixing of each attribute with few levels."""
+    """Every degree up to the largest reported, the mixing of each attribute with few levels, and
+    last the one-stars and two-stars."""
     top = round(3 * generator.mean_degree + 4) if survey is None else round(survey.degrees.max())
     top = min(max(top, 3), MOST_DEGREES)
     calls = [
@@ -47,7 +51,26 @@ def _monitors(generator: Generator, survey: Survey | None) -> list[Call]:
             chosen = Vector(tuple(sort_levels(levels.values(), order)))
             arguments = {"attr": Attribute(Factor, (name,)), "levels": chosen, "levels2": ALL}
             calls.append(Call("nodemix", terms.nodemix, arguments))
-    return calls
+    return [*calls, Call("kstar", terms.kstar, {"k": [1, 2]})]
+
+
+def _variance(stars: Floats) -> float:
+    """Of degree, from the one-stars and two-stars per actor."""
+    return float(2 * stars[1] + stars[0] * (1 - stars[0]))
+
+
+def on_spread(table: pd.DataFrame) -> str:
+    """A sentence if the model misses the survey's variance of degree, and else nothing."""
+    if SPREAD not in table.index:
+        return ""
+    observed, expected, error = table.loc[SPREAD].iloc[:3]
+    if not abs(observed - expected) > max(2 * error, MISSED * observed):
+        return ""
+    remedy = "The term dispersion" if observed > expected else "Degree terms or a bound"
+    return (
+        f"The model misses the spread of degrees: their variance is {observed:.3g} in the survey "
+        f"and {expected:.3g} in the model. {remedy} can fit it."
+    )
 
 
 def _by_expansion(problem: Problem, root: Root, targets: Floats) -> Floats | None:
@@ -74,7 +97,9 @@ def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
         estimated = [not name.startswith("offset(") for name in fit.targets.index]
         # meandeg is per actor for users, and a total here.
         totals = fit.targets.to_numpy() * np.where(fit.targets.index == "meandeg", fit.size, 1)
-        expected = _by_expansion(merged, root, np.where(estimated, totals, np.nan))
+        # A variance that stopped at 0 does not match its target.
+        held = (problem.layout.is_hidden & (problem.fixed == 0))[: len(totals)]
+        expected = _by_expansion(merged, root, np.where(estimated & ~held, totals, np.nan))
         if expected is not None or problem.limit:
             return root.state.expected if expected is None else expected
 
@@ -99,7 +124,8 @@ def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     """The model's terms, the degrees and mixing, observed and expected at the fit's size.
 
     The columns are observed, expected, std_error (of the observed value) and group. A fit without a
-    survey has observed values for its terms alone.
+    survey has observed values for its terms alone. The row `variance.degree` is the variance of
+    degree, and there is a warning where the model misses it.
     """
     expect("fit", fit, Fit, "a Fit")
     generator, survey = fit.require_estimate(), fit.survey
@@ -111,11 +137,14 @@ def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     names = np.array(problem.names[:count])
     divisors = np.where(names == "meandeg", fit.size, 1.0)
     observed = np.pad(fit.targets.to_numpy(), (0, count - reported), constant_values=np.nan)
-    errors = np.full(count, np.nan)
+    errors, spread = np.full(count, np.nan), np.full(2, np.nan)
     if survey is not None:
         sample = compile_survey(survey, generator.specification, monitors)[0]
         observed = sample.scaled(fit.size)[1] / divisors
         errors = fit.size * sample.design.std_errors(sample.contributions) / divisors
+        stars = observed[-2:] / fit.size
+        influence = sample.contributions[:, -2:] @ np.array([[1 - 2 * stars[0]], [2]])
+        spread[:] = _variance(stars), sample.design.std_errors(influence)[0]
     expected = expected_statistics(fit, problem, seed)[:count] / divisors
     counting = np.array([item.bounds()[0] >= 0 for item in problem.layout.statistics[:count]])
     expected = np.where(counting & (expected < 1e-9), 0.0, expected)
@@ -124,5 +153,9 @@ def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     groups[:reported] = "model"
     columns = {"observed": observed, "expected": expected, "std_error": errors, "group": groups}
     table = pd.DataFrame(columns, pd.Index(names, name="statistic"))
-    table = pd.concat([table.iloc[:reported], table.iloc[len(generator.working) :]])
-    return table[~table.index.duplicated()]
+    table = pd.concat([table.iloc[:reported], table.iloc[len(generator.working) : -2]])
+    table = table[~table.index.duplicated()]
+    table.loc[SPREAD] = [spread[0], _variance(expected[-2:] / fit.size), spread[1], "spread"]
+    if missed := on_spread(table):
+        warn(missed)
+    return table

@@ -65,12 +65,13 @@ class Fit:
         if not 0 < level < 1:
             raise InputError(f"The level of an interval must be between 0 and 1, not {level}.")
         errors = self.std_errors.where(self.std_errors > 0)
+        least = np.where(self.coefficients.index.str.startswith("dispersion"), 0.0, -np.inf)
         margin = NormalDist().inv_cdf(0.5 + level / 2) * errors
         columns = {
             "estimate": self.coefficients,
             "std_error": self.std_errors,
             "mc_error": self.mc_errors,
-            "lower": self.coefficients - margin,
+            "lower": np.maximum(self.coefficients - margin, least),
             "upper": self.coefficients + margin,
             "p_value": two_sided(self.coefficients / errors),
         }

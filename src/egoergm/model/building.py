@@ -14,7 +14,7 @@ from egoergm.model.attributes import Factor, Margins, Numbers
 from egoergm.model.choosing import choose
 from egoergm.model.formula import Call, blaming
 from egoergm.model.people import People
-from egoergm.model.statistics import Activity, Degree, Product, Statistic, Tie
+from egoergm.model.statistics import Activity, Degree, Dispersion, Product, Shared, Statistic, Tie
 from egoergm.model.terms import Named
 
 
@@ -122,6 +122,21 @@ def _as_meant(parts: Sequence[Built], given: int) -> list[Call]:
     return in_r if needed == given else own
 
 
+def check_dispersion(parts: Sequence[Built]) -> None:
+    items = [pair for part in parts for pair in zip(part.names, part.statistics, strict=True)]
+    members = [item.members for _, item in items if isinstance(item, Dispersion)]
+    if members and (triadic := [name for name, item in items if isinstance(item, Shared)]):
+        raise InputError(
+            f"The term dispersion does not go with a triadic term, such as {triadic[0]}. Leave "
+            "one out. Beside a triadic term, gwdegree can spread the degrees a little."
+        )
+    if np.any(sum(members) > 1):
+        raise InputError(
+            "An actor has one hidden activity, so two dispersion terms cannot cover the same "
+            'actors. For a variance by two attributes, write dispersion(by=c("a", "b")).'
+        )
+
+
 def known_coefficients(parts: Sequence[Built], offset_coef: Sequence[float]) -> list[list[float]]:
     """For each call, its statistics' coefficients: from itself, from `offset_coef`, or NaN."""
     spare, known = [float(value) for value in offset_coef], []
@@ -144,6 +159,8 @@ def known_coefficients(parts: Sequence[Built], offset_coef: Sequence[float]) -> 
                     raise InputError("an offset's coefficient must be a number or -Inf")
                 if value == -math.inf and part.statistics[at].bounds()[0] < 0:
                     raise InputError("-Inf suits only a statistic that is never negative")
+                if value < 0 and isinstance(part.statistics[at], Dispersion):
+                    raise InputError("its coefficient is a variance, and cannot be negative")
                 known[-1][at] = value
     if spare:
         raise InputError(f"offset_coef has {len(spare)} more values than offset() terms take.")

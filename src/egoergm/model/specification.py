@@ -9,7 +9,7 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.errors import warn
-from egoergm.model.building import Choice, build, known_coefficients
+from egoergm.model.building import Choice, build, check_dispersion, known_coefficients
 from egoergm.model.formula import Call, parse_constraints, parse_formula
 from egoergm.model.model import Model, OffsetKind, SizeOffset
 from egoergm.model.people import People
@@ -81,6 +81,7 @@ class Specification:
         for call in self.calls:
             parts.append(build(people, call, room))
             room -= len(parts[-1].names)
+        check_dispersion(parts)
         parts += [build(people, replace(call, fixed=(0.0,)), math.inf) for call in monitors]
         known = known_coefficients(parts, self.offset_coef)
         rows = [

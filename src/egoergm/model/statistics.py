@@ -135,6 +135,11 @@ class Degree:
         return self.table.min(), self.table.max()
 
 
+class Dispersion(Degree):
+    """The members' two-stars. The coefficient does not weigh them in a network's probability: it is
+    the variance of the members' hidden activities, which is estimated by matching them."""
+
+
 @dataclass(frozen=True)
 class Shared:
     """w(k) = table[k], summed over ties, where the two ends of a tie share k partners."""

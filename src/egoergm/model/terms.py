@@ -13,7 +13,7 @@ from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, warn
 from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers, crossing
 from egoergm.model.choosing import ALL, ALL_BUT_FIRST, choose, choose_cells
-from egoergm.model.statistics import COUNTS, Activity, Degree, Shared, Statistic, Tie
+from egoergm.model.statistics import COUNTS, Activity, Degree, Dispersion, Shared, Statistic, Tie
 from egoergm.survey.cells import as_numbers, as_text
 from egoergm.syntax.constants import Vector
 
@@ -249,6 +249,13 @@ def gwdegree(
     for level, members in _groups(attr, levels):
         name = f"gwdeg{text}.{attr.name}.{level}" if attr else f"gwdeg.fixed.{text}"
         yield name, Degree(members, table)
+
+
+@term
+def dispersion(by: Groups | None = None, levels: Vector = ALL) -> Named:
+    for level, members in _groups(by, levels):
+        name = f"dispersion.{by.name}.{level}" if by else "dispersion"
+        yield name, Dispersion(members, COUNTS * (COUNTS - 1) / 2)
 
 
 @term

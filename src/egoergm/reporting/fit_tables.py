@@ -7,7 +7,12 @@ import pandas as pd
 from egoergm.inference.result import Fit
 from egoergm.reporting.tables import Display, Labels, by_term, digits_for, number
 
-GROUPS = {"model": "Fitted statistics", "degree": "Degree distribution", "mixing": "Mixing"}
+GROUPS = {
+    "model": "Fitted statistics",
+    "degree": "Degree distribution",
+    "mixing": "Mixing",
+    "spread": "Spread of degrees",
+}
 
 
 def p_value(value: float) -> str:

@@ -3,6 +3,7 @@
 newton.py      the guarded step that the solvers share
 logistic.py    the exact fit of a dyad-independent model
 pair_sums.py   that fit where the types are too many to visit every pair
+degrees.py     each type's degree distribution, over its hidden activities
 limit.py       the large-network limit at given coefficients, and its derivatives
 correction.py  the term of order 1/n
 starts.py      where Newton's method begins
@@ -17,7 +18,7 @@ from egoergm.estimation.expansion.correction import correction_gradient
 from egoergm.estimation.expansion.limit import State, composition_slopes
 from egoergm.estimation.expansion.logistic import moments, solve_logistic
 from egoergm.estimation.expansion.modes import Modes, complete_network_wins, modes_near
-from egoergm.estimation.expansion.newton import first_guess
+from egoergm.estimation.expansion.newton import bounded_change, first_guess
 from egoergm.estimation.expansion.pair_sums import Sums, solve_many
 from egoergm.estimation.expansion.roots import Root, fixed_point, solve_limit
 from egoergm.estimation.expansion.starts import from_poisson, from_similar

@@ -1,10 +1,12 @@
 """The term of order 1/n that the large-network limit leaves out.
 
-With S = E / sqrt(D Dᵀ), and κ and the excess degree σ as in `Degrees`,
+With S = E / sqrt(D Dᵀ), and κ, β and the excess degree σ as in `Degrees`,
 
     L = −½ log det(I − diag(κ) S) − ½ Σ_t σ_t S_tt − ¼ Σ_ts σ_t σ_s S_ts²
+        + ½ Σ_t β_t [S (I − diag(κ) S)⁻¹]_tt
 
-accounts for fluctuation about the fixed point, self-loops and double ties.
+accounts for fluctuation about the fixed point, self-loops, double ties, and the luck of the draw in
+any hidden activities.
 """
 
 import numpy as np
@@ -26,7 +28,8 @@ def correction(state: State) -> float:
     """L."""
     s, sigma = state.balanced_ties, state.degrees.excess
     log_det = np.linalg.slogdet(_fluctuation(state))[1]
-    return float(-log_det / 2 - sigma @ np.diag(s) / 2 - sigma @ s**2 @ sigma / 4)
+    luck = state.degrees.beta @ np.diag(s @ np.linalg.inv(_fluctuation(state)))
+    return float((luck - log_det) / 2 - sigma @ np.diag(s) / 2 - sigma @ s**2 @ sigma / 4)
 
 
 def correction_gradient(state: State, rates: Floats) -> Floats:
@@ -44,12 +47,18 @@ def correction_gradient(state: State, rates: Floats) -> Floats:
     by_kappa = np.einsum("ts,st->t", s, response) / 2
     by_sigma = -(np.diag(s) + doubles.sum(axis=1)) / 2
 
-    scores = np.outer((by_kappa + by_sigma) / degrees.mean, d * (d - 1))
-    scores -= 2 * np.outer(by_kappa, d)
-    by_rate = (degrees.mass * scores * (d - degrees.mean[:, None])).sum(axis=1)
-    by_rate -= 2 * (by_kappa * kappa + by_sigma * sigma)
+    by_beta = by_kappa.copy()
+    if state.problem.dispersed:
+        by_pair += (response * degrees.beta) @ response.T * s
+        by_kappa += (s @ response) ** 2 @ degrees.beta / 2
+
+    change = degrees.tilted(d * (d - 1), ((by_kappa + by_sigma) / degrees.mean)[:, None])
+    change -= degrees.tilted(d, 2 * (by_kappa / degrees.mean)[:, None] * degrees.node_means)
+    apart = degrees.node_means - degrees.mean[:, None]
+    change += degrees.tilted(d, 2 * (by_beta / degrees.mean)[:, None] * apart)
+    by_rate = change @ d - 2 * (by_kappa * kappa + by_sigma * sigma + by_beta * degrees.beta)
     direct = state.spread(
-        state.problem.layout.factors.total(by_pair) / 2, state.covariance_with(scores).sum(axis=0)
+        state.problem.layout.factors.total(by_pair) / 2, state.actor_changes(change).sum(axis=0)
     )
     return direct + by_rate @ rates
 

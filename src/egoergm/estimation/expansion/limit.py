@@ -12,68 +12,16 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.arrays import Floats
-from egoergm.estimation.problem import FORBIDDEN, Problem, TieWeights
-from egoergm.model.statistics import COUNTS
+from egoergm.estimation.expansion.degrees import (
+    TAIL_MASS,
+    NoLimitError,
+    by_variance,
+    degree_distribution,
+)
+from egoergm.estimation.problem import Problem, TieWeights
 
-TAIL_MASS = 1e-13
-MOST_DEGREE_CELLS = 1_000_000
-LOG_FACTORIALS = np.concatenate([[0.0], np.cumsum(np.log(COUNTS[1:]))])
 # Where degrees are fixed and ties run between two groups, h is known only up to a factor.
 RIDGE = 1e-11
-
-
-class NoLimitError(ArithmeticError):
-    """The degree distributions have no finite cut-off, or their sums overflow."""
-
-
-@dataclass(frozen=True)
-class Degrees:
-    """mass: (K, D) q_t(d). log_norm: (K,) log Σ_d φ_t(d) h_t^d / d!."""
-
-    mass: Floats
-    log_norm: Floats
-
-    @cached_property
-    def values(self) -> Floats:
-        return COUNTS[: self.mass.shape[1]]
-
-    @cached_property
-    def mean(self) -> Floats:
-        return self.mass @ self.values
-
-    @cached_property
-    def excess(self) -> Floats:
-        """E[d (d − 1)] / m: how many other ties the end of a tie has."""
-        return self.mass @ (self.values * (self.values - 1)) / self.mean
-
-    @property
-    def kappa(self) -> Floats:
-        """κ = (variance − m) / m, which is 0 for a Poisson distribution."""
-        return self.excess - self.mean
-
-
-def degree_distribution(
-    problem: Problem, theta: Floats, log_rates: Floats, cutoff: int = 0, most: int = limits.DEGREE
-) -> Degrees:
-    """q, cut off where its tail is negligible. The search runs from `cutoff` to `most`."""
-    layout = problem.layout
-    most = min(most, limits.DEGREE, max(MOST_DEGREE_CELLS // layout.types, layout.reach + 200))
-    cutoff = min(max(cutoff, layout.reach + 12), limits.DEGREE)
-    slope = log_rates + layout.activity(theta)
-    while True:
-        degrees = np.arange(cutoff + 1)
-        logs = np.outer(slope, degrees) - LOG_FACTORIALS[: cutoff + 1]
-        logs += layout.degree_weights(theta, degrees)
-        peak = logs.max(axis=1)
-        if not np.isfinite(peak).all():
-            raise NoLimitError
-        mass = np.exp(np.maximum(logs - peak[:, None], FORBIDDEN - 20 * degrees.clip(0, 2)))
-        if mass[:, -1].max() < TAIL_MASS:
-            totals = mass.sum(axis=1)
-            return Degrees(mass / totals[:, None], peak + np.log(totals))
-        if cutoff >= most:
-            raise NoLimitError
-        cutoff = min(most, cutoff * 4 // 3)
 
 
 class State:
@@ -93,7 +41,7 @@ class State:
         self.problem, self.theta, self.log_rates = problem, theta, log_rates
         cutoff = 0 if near is None else near.cutoff
         most = limits.DEGREE if near is None else 4 * cutoff
-        self.degrees = degree_distribution(problem, theta, log_rates, cutoff, most)
+        self.degrees = degree_distribution(problem.layout, theta, log_rates, cutoff, most)
         self.weights = weights or TieWeights(problem.layout.factors, theta[problem.layout.ties])
         self.ends = problem.counts * self.degrees.mean
         self.supply = self.ends * np.exp(-log_rates)
@@ -149,11 +97,9 @@ class State:
             self.weights.total(self.supply) / 2, self.problem.counts @ self.actor_means
         )
 
-    def covariance_with(self, scores: Floats) -> Floats:
-        """(K, len(actors)) Cov_q(u_t, scores_t), for scores by type and degree."""
-        mass = self.degrees.mass
-        centred = mass * (scores - (mass * scores).sum(axis=1)[:, None])
-        return self.problem.layout.loadings * (centred @ self.shapes)
+    def actor_changes(self, change: Floats) -> Floats:
+        """(K, len(actors)) how E_q[u_t] follows a (K, D) change in q."""
+        return self.problem.layout.loadings * (change @ self.shapes)
 
     @cached_property
     def feedback(self) -> Floats:
@@ -189,14 +135,17 @@ class State:
 class Slopes:
     """The first derivatives of a state along the fixed point.
 
-    information: (p, p) H = ∂μ/∂θ, also the covariance of the statistics.
-    rates: (K, p) Y = ∂ log h / ∂θ.
+    information: (p, p) H, the covariance of the statistics given any hidden activities.
+    rates: (K, p) Y, how log h moves as each statistic gains weight.
+    jacobian, moves: ∂μ/∂θ and ∂ log h / ∂θ. They are H and Y, but in the columns of variances.
     settle: (K,) the Newton step in log h to the fixed point at the present θ.
     settled: (p,) μ after that step.
     """
 
     information: Floats
     rates: Floats
+    jacobian: Floats
+    moves: Floats
     settle: Floats
     settled: Floats
 
@@ -206,30 +155,64 @@ def _actor_covariance(state: State, with_degree: Floats) -> Floats:
     layout, counts = state.problem.layout, state.problem.counts
     whole = layout.loadings.T @ with_degree
     for k in range(len(layout.activities), len(whole)):
-        whole[k] = (counts * layout.loadings[:, k]) @ state.covariance_with(state.shapes[:, k])
+        with_shape = state.actor_changes(state.degrees.tilted(state.shapes[:, k]))
+        whole[k] = (counts * layout.loadings[:, k]) @ with_shape
     return whole
 
 
+def _by_variances(state: State) -> tuple[Floats, Floats]:
+    """At fixed rates, (K, h) ∂D/∂α and (p, h) ∂ Σ_t n_t E_q[u_t] / ∂α."""
+    layout, degrees = state.problem.layout, state.degrees
+    if not state.problem.free[layout.hidden].any():
+        return np.zeros((layout.types, len(layout.hidden))), np.zeros(
+            (len(state.theta), len(layout.hidden))
+        )
+    members = state.problem.counts[:, None] * layout.loadings[:, layout.is_hidden[layout.actors]]
+    change = by_variance(layout, state.theta, state.log_rates, degrees)
+    own = state.spread(np.zeros(len(layout.ties)), state.actor_changes(change))
+    return members * (change @ degrees.values)[:, None], own.T @ members
+
+
 def slopes(state: State) -> Slopes:
-    problem, degrees = state.problem, state.degrees
+    problem, degrees, count = state.problem, state.degrees, len(state.theta)
     layout, kappa = problem.layout, degrees.kappa
     by_type, products = state.weights.moments(state.supply)
-    with_degree = problem.counts[:, None] * state.covariance_with(degrees.values)
+    with_degree = problem.counts[:, None] * state.actor_changes(degrees.tilted(degrees.values))
     b = state.spread(by_type, np.zeros_like(with_degree))
     c = state.spread(np.zeros_like(by_type), with_degree)
-    per_end = c / state.ends[:, None]
+    # The variances' columns follow the statistics' own.
+    more_ends, more_actors = _by_variances(state)
+    per_end = np.hstack([c, more_ends]) / state.ends[:, None]
     supply = state.supply[:, None]
-    direct = (b / supply + state.weights.whole @ (supply * per_end)) / state.demand[:, None]
-    solved = np.column_stack([direct, state.imbalance])
+    direct = state.weights.whole @ (supply * per_end)
+    direct[:, :count] += b / supply
+    solved = np.column_stack([direct / state.demand[:, None], state.imbalance])
     if np.abs(kappa).max() > RIDGE:
         solved = np.linalg.solve(state.feedback, solved)
     rates, settle = solved[:, :-1], solved[:, -1]
 
-    information = b.T @ (kappa[:, None] * rates + per_end) + c.T @ rates
-    information[np.ix_(layout.ties, layout.ties)] += products
-    information[np.ix_(layout.actors, layout.actors)] += _actor_covariance(state, with_degree)
+    changes = b.T @ (kappa[:, None] * rates + per_end) + c.T @ rates
+    changes[np.ix_(layout.ties, layout.ties)] += products
+    changes[np.ix_(layout.actors, layout.actors)] += _actor_covariance(state, with_degree)
+    changes[:, count:] += more_actors
+    columns = np.arange(count)
+    columns[layout.hidden] = np.arange(count, rates.shape[1])
     settled = state.expected + b.T @ (kappa * settle) + c.T @ settle
-    return Slopes(information, rates, settle, settled)
+    by_weight, by_theta = ((changes[:, k], rates[:, k]) for k in (slice(count), columns))
+    return Slopes(*by_weight, *by_theta, settle, settled)
+
+
+def covariance(state: State, at: Slopes) -> Floats:
+    """(p, p) of the statistics, with the part that comes from drawing the hidden activities."""
+    layout, degrees = state.problem.layout, state.degrees
+    if not len(layout.hidden):
+        return at.information
+    own = layout.loadings[:, None] * degrees.expect(state.shapes)
+    by_node = state.spread(np.zeros(len(layout.ties)), own)
+    by_node += degrees.node_means[..., None] * at.rates[:, None]
+    by_node -= composition_slopes(state, at.rates)[:, None]
+    by_node *= np.sqrt(state.problem.counts[:, None] * degrees.weights)[..., None]
+    return at.information + np.tensordot(by_node, by_node, ((0, 1), (0, 1)))
 
 
 def composition_slopes(state: State, rates: Floats) -> Floats:

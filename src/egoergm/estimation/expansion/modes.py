@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.expansion.limit import NoLimitError, State
+from egoergm.estimation.expansion.degrees import NoLimitError
+from egoergm.estimation.expansion.limit import State
 from egoergm.estimation.expansion.logistic import moments
 from egoergm.estimation.expansion.starts import relax, state_at
 from egoergm.estimation.expansion.tie_counts import (
@@ -150,7 +151,11 @@ def complete_network_wins(problem: Problem, theta: Floats, expected: Floats, tie
     """
     layout, n = problem.layout, problem.size
     dyads = n * (n - 1) / 2
-    if np.isinf(theta).any() or not 0 < ties < dyads / 2 - 2 * CLEAR * math.sqrt(ties):
+    if (
+        np.isinf(theta).any()
+        or problem.dispersed
+        or not 0 < ties < dyads / 2 - 2 * CLEAR * math.sqrt(ties)
+    ):
         return False
     counts, top = problem.counts, problem.top_degree
     weight = counts @ layout.degree_weights(theta, np.array([top]))[:, 0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from egoergm.arrays import Floats, scaled_inverse
+from egoergm.arrays import Flags, Floats, scaled_inverse
 from egoergm.estimation.problem import Problem, log_weights
 from egoergm.model.statistics import Activity, Pairwise
 
@@ -24,12 +24,14 @@ class Step:
 
     change: (f,). inverse: (f, f) of the information, made safe. stride: the largest change in a
     log weight. distance: the squared length of the change in standard errors.
+    held: (f,) the coefficients that stop at their bound.
     """
 
     change: Floats
     inverse: Floats
     stride: float
     distance: float
+    held: Flags
 
     def is_last(self) -> bool:
         """Whether the error left after this step is negligible, in standard errors too."""
@@ -40,15 +42,28 @@ class Step:
         return self.stride > 1e7 or (self.stride > 0.3 and self.distance < 1e-7)
 
 
-def newton_step(information: Floats, residual: Floats, units: Floats) -> Step:
+def bounded_change(response: Floats, residual: Floats, least: Floats | float) -> Floats:
+    """response · residual, but a change below `least` stays there, and gives up its equation."""
+    change = whole = response @ residual
+    held = np.zeros(len(change), dtype=bool)
+    while (change < least).any():
+        held |= change < least
+        unmet = np.linalg.solve(response[np.ix_(held, held)], (least - whole)[held])
+        change = np.where(held, least, whole + response[:, held] @ unmet)
+    return change
+
+
+def newton_step(
+    information: Floats, residual: Floats, units: Floats, least: Floats | float = -np.inf
+) -> Step:
     """Solve information · change = residual, where a rare statistic may not leap too far."""
     guarded = information.copy()
     floor = np.maximum(np.abs(residual) * units / LONGEST_LEAP, 1e-200)
     np.fill_diagonal(guarded, np.where(np.abs(np.diag(guarded)) < floor, floor, np.diag(guarded)))
     inverse = scaled_inverse(guarded)
-    change = inverse @ residual
+    change = bounded_change(inverse, residual, least)
     stride = float(np.abs(change * units).max(initial=0.0))
-    return Step(change, inverse, stride, abs(float(change @ residual)))
+    return Step(change, inverse, stride, abs(float(change @ guarded @ change)), change == least)
 
 
 def first_guess(problem: Problem) -> tuple[Floats, float]:

@@ -135,7 +135,7 @@ def solve_many(problem: Problem, start: Floats | None) -> Solution | None:
         sums.parts = [_sampled(problem, fitted.theta, count // PARTS, random) for _ in range(PARTS)]
         if (fitted := solve_logistic(problem, fitted.theta, sums)) is None:
             return None
-        inverse = fitted.inverse_information
+        inverse = fitted.response
         errors = (sums.by_part[:, problem.free] @ inverse).std(axis=0, ddof=1) / PARTS**0.5
         excess = (errors**2 / np.diag(inverse)).max(initial=0.0) / TOLERANCE**2
         excess *= min(1, MOST_COPIES * types / problem.size)

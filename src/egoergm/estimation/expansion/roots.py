@@ -6,16 +6,18 @@ import numpy as np
 
 from egoergm.arrays import Floats, scaled_inverse
 from egoergm.estimation.expansion.correction import correction_gradient
-from egoergm.estimation.expansion.limit import NoLimitError, Slopes, State, slopes
+from egoergm.estimation.expansion.degrees import NoLimitError
+from egoergm.estimation.expansion.limit import Slopes, State, composition_slopes, covariance, slopes
 from egoergm.estimation.expansion.newton import (
     MOST_HALVINGS,
     MOST_STEPS,
     SETTLED,
     Step,
+    bounded_change,
     newton_step,
 )
 from egoergm.estimation.expansion.starts import Start, relax, state_at
-from egoergm.estimation.problem import Problem
+from egoergm.estimation.problem import Problem, Solution
 
 MOST_CORRECTION_STEPS = 40
 # How near to come to a root, in standard errors. Each step shrinks by a factor near 1/n, so the
@@ -32,17 +34,22 @@ class Root:
     state: State
     slopes: Slopes
 
-    def inverse_information(self) -> Floats:
-        free = self.state.problem.free
-        inverse = scaled_inverse(self.slopes.information[np.ix_(free, free)])
-        return (inverse + inverse.T) / 2
+    def solution(self, theta: Floats) -> Solution:
+        """These coefficients, with this root's derivatives."""
+        state, free = self.state, np.ix_(*[self.state.problem.free] * 2)
+        response = scaled_inverse(self.slopes.jacobian[free])
+        by_actor = composition_slopes(state, self.slopes.rates)
+        found = Solution("expansion", theta, response, state.mean_degree, by_actor)
+        if state.problem.dispersed:
+            return replace(found, spread=covariance(state, self.slopes)[free])
+        return replace(found, response=(response + response.T) / 2)
 
 
 def _moved(state: State, at: Slopes, change: Floats, length: float = 1.0) -> State:
     free = state.problem.free
     theta = state.theta.copy()
     theta[free] += length * change
-    log_rates = state.log_rates + length * (at.settle + at.rates[:, free] @ change)
+    log_rates = state.log_rates + length * (at.settle + at.moves[:, free] @ change)
     return State(state.problem, theta, log_rates, near=state)
 
 
@@ -54,7 +61,7 @@ def _line_search(state: State, at: Slopes, step: Step, targets: Floats) -> State
     spectrum, axes = np.linalg.eigh(correlation)
 
     def misfit(trial: State) -> float:
-        residual = (scale * (targets - trial.expected[free])) @ axes
+        residual = (scale * ~step.held * (targets - trial.expected[free])) @ axes
         return float(np.abs(spectrum) @ residual**2 + state.ends @ trial.imbalance**2)
 
     present = misfit(state)
@@ -79,12 +86,12 @@ def _newton(state: State, within: float = PRECISELY) -> Root:
     units, spread = problem.layout.units[free], max(problem.size / 1000, 1) ** 0.25
     for _ in range(MOST_STEPS):
         at = slopes(state)
-        information = at.information[np.ix_(free, free)]
-        step = newton_step(information, targets - at.settled[free], units)
+        jacobian, least = at.jacobian[np.ix_(free, free)], problem.least_change(state.theta)
+        step = newton_step(jacobian, targets - at.settled[free], units, least)
         imbalance = np.abs(state.imbalance).max() * spread
         near = np.abs(step.change) @ units < INSIDE and max(step.distance**0.5, imbalance) < within
         if near or (step.is_last() and imbalance < SETTLED):
-            settled = at.settled + at.information[:, free] @ step.change
+            settled = at.settled + at.jacobian[:, free] @ step.change
             return Root(
                 _moved(state, at, step.change), replace(at, settle=0 * at.settle, settled=settled)
             )
@@ -119,14 +126,14 @@ def solve_limit(problem: Problem, start: Start, within: float = PRECISELY) -> Ro
     return None if leaks.any() else root
 
 
-def solve_corrected(limit: Root, within: float = PRECISELY) -> tuple[Root, Floats] | None:
+def solve_corrected(limit: Root, errors: Floats, within: float) -> tuple[Root, Floats] | None:
     """Solve μ + ∇L = targets from the limit's root, by Broyden's method on ∇L.
 
-    Also returns the first step, (f,), which is the correction to first order in 1/n.
+    `errors` are the standard errors. Also returns the first step, (f,), which is the correction to
+    first order in 1/n.
     """
     state, at = limit.state, limit.slopes
     free, targets = state.problem.free, state.problem.targets[state.problem.free]
-    errors = np.sqrt(np.abs(np.diag(limit.inverse_information())))
     curvature = np.zeros((len(errors), len(errors)))
     steps: list[Floats] = []
     previous: tuple[Floats, Floats] | None = None
@@ -135,13 +142,14 @@ def solve_corrected(limit: Root, within: float = PRECISELY) -> tuple[Root, Float
         try:
             for _ in range(MOST_CORRECTION_STEPS):
                 gradient = correction_gradient(state, at.rates)[free]
-                information = at.information[np.ix_(free, free)]
+                information = at.jacobian[np.ix_(free, free)]
                 if previous is not None:
                     change, pull = previous[0], information @ previous[0]
                     surprise = gradient - previous[1] - curvature @ change
                     curvature += np.outer(surprise, pull) / max(pull @ change, 1e-300)
                 residual = targets - at.settled[free] - gradient
-                change = scaled_inverse(information + curvature) @ residual
+                least = state.problem.least_change(state.theta)
+                change = bounded_change(scaled_inverse(information + curvature), residual, least)
                 length = np.abs(change / errors).max(initial=0.0)
                 steps.append(change)
                 change = change / max(1.0, 2 * float(length))

@@ -104,4 +104,9 @@ def from_poisson(problem: Problem) -> State:
         now = trial
         if step.stride < SHORT_STRIDE or step.distance < SHORT_DISTANCE * problem.size:
             break
-    return State(problem, now.theta, np.log(now.rates), weights=now.weights)
+    theta, layout = now.theta.copy(), problem.layout
+    stars = (now.supply * now.rates) ** 2 / problem.counts / 2
+    for k in layout.hidden[problem.free[layout.hidden]]:
+        # Without degree terms a type has (1 + α) n m² / 2 two-stars.
+        theta[k] = max(problem.targets[k] / (layout.statistics[k].columns()[0] @ stars) - 1, 0.0)
+    return State(problem, theta, np.log(now.rates), weights=now.weights)

@@ -17,7 +17,8 @@ from itertools import pairwise
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.expansion.limit import NoLimitError, State
+from egoergm.estimation.expansion.degrees import NoLimitError
+from egoergm.estimation.expansion.limit import State
 
 # In the log of the ties. Between two steps the log weight is then a cubic, to rounding.
 STEP = 0.12

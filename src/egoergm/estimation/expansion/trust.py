@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from egoergm.estimation.expansion.correction import loop_share
-from egoergm.estimation.expansion.limit import composition_slopes
 from egoergm.estimation.expansion.logistic import solve_logistic
 from egoergm.estimation.expansion.many_types import unmerge
 from egoergm.estimation.expansion.modes import Modes
@@ -28,6 +27,9 @@ MOST_DOUBT = 0.05
 # Those two miss some errors in small networks, and in levels of a few actors.
 LEAST_SIZE = 100
 MOST_LOOPS = 0.18
+# With hidden activities double ties make most of the correction, and their series alternates. The
+# first-order form is then the better one, and is off by at most this share of the gap.
+ALTERNATING = 0.2
 
 
 @dataclass(frozen=True)
@@ -70,20 +72,27 @@ class Expansion:
 
 
 def _corrected(problem: Problem, limit: Root, within: float) -> Expansion:
-    corrected = (limit, np.zeros(1)) if problem.limit else solve_corrected(limit, within)
     # At equal targets the limit's information is nearer the true one than the corrected root's is.
-    inverse = limit.inverse_information()
-    if corrected is None or (np.diag(inverse) <= 0).any():
+    solution = limit.solution(limit.state.theta)
+    if ((variances := np.diag(solution.covariance)) <= 0).any():
+        return Expansion(limit)
+    errors = np.sqrt(variances)
+    corrected = (limit, np.zeros(1)) if problem.limit else solve_corrected(limit, errors, within)
+    if corrected is None:
         return Expansion(limit)
     state, first_order, free = corrected[0].state, corrected[1], problem.free
-    shift, errors = state.theta[free] - limit.state.theta[free], np.sqrt(np.diag(inverse))
+    shift = state.theta[free] - limit.state.theta[free]
     correction, doubt = (np.abs(x / errors).max(initial=0.0) for x in (shift, shift - first_order))
+    theta = state.theta.copy()
+    if problem.dispersed:
+        theta[free] = limit.state.theta[free] + first_order
+        correction, doubt = np.abs(first_order / errors).max(initial=0.0), ALTERNATING * doubt
     if not problem.limit and (
         problem.size < LEAST_SIZE - 1e-6 or problem.grouped or loop_share(limit.state) > MOST_LOOPS
     ):
         doubt = np.inf
-    by_actor = composition_slopes(limit.state, limit.slopes.rates)[problem.blocks]
-    solution = Solution("expansion", state.theta, inverse, limit.state.mean_degree, by_actor)
+    assert solution.by_actor is not None
+    solution = replace(solution, theta=theta, by_actor=solution.by_actor[problem.blocks])
     merged = not problem.layout.dense
     return Expansion(limit, solution, correction, doubt, merged=merged, modes=Modes(state))
 
@@ -127,5 +136,6 @@ def on_all_types(problem: Problem, expansion: Expansion) -> Expansion:
         return expansion
     if (theta := unmerge(problem, limit)) is None:
         return Expansion(limit)
-    theta[problem.free] += solution.theta[problem.free] - limit.state.theta[problem.free]
+    correction = solution.theta[problem.free] - limit.state.theta[problem.free]
+    theta[problem.free] += np.maximum(correction, problem.least_change(theta))
     return replace(expansion, solution=replace(solution, theta=theta), merged=False)

@@ -13,7 +13,7 @@ from egoergm.errors import listing
 from egoergm.estimation.feasibility.collinearity import Dependence, dependences
 from egoergm.estimation.feasibility.linear_program import Facet, blocking_facet
 from egoergm.estimation.problem import Layout, Problem, Restriction
-from egoergm.model.statistics import Shared, classify
+from egoergm.model.statistics import Dispersion, Shared, classify
 
 # Each facet takes a dimension from the face, and few models have more.
 MOST_FACETS = 50
@@ -58,9 +58,10 @@ class Face:
 
 
 def without_dependences(problem: Problem, signs: Floats) -> tuple[Problem, list[Dependence]]:
-    """Fix each redundant statistic's coefficient at 0, by preference those that diverge."""
+    """Fix each redundant statistic's coefficient at 0, by preference a variance, and then those
+    that diverge."""
     free = np.flatnonzero(problem.free)
-    order = free[np.argsort(signs[free] != 0, kind="stable")]
+    order = free[np.lexsort((signs[free] != 0, problem.layout.is_hidden[free]))]
     found = dependences(problem.merged_layers, order)
     for dependence in found:
         if not dependence.holds(problem):
@@ -72,6 +73,7 @@ def evident_signs(problem: Problem) -> Floats:
     """(p,) −1 for a count that is never negative and has the target 0, so must always be 0."""
     layout = problem.layout
     counting = problem.free & np.array([item.bounds()[0] >= 0 for item in layout.statistics])
+    counting[layout.hidden] = False
     size = np.where(counting, problem.targets, 1.0) / (layout.units * problem.size)
     if (size < -1e-14).any():
         raise InfeasibleError(problem, size < -1e-14)
@@ -94,7 +96,7 @@ def _coarsest(problem: Problem, seen: Layout, most: int) -> tuple[Ints, Ints, In
     relevant = [
         (problem.free[k], len(classify([item], seen.types)[1]), k)
         for k, item in enumerate(seen.statistics)
-        if not np.isfinite(problem.fixed[k]) and not isinstance(item, Shared)
+        if not np.isfinite(problem.fixed[k]) and not isinstance(item, Shared | Dispersion)
     ]
     basis = []
     classes, first = distinct_rows([], seen.types)

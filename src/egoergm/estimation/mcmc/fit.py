@@ -18,6 +18,7 @@ from egoergm.estimation.expansion import (
     solve_logistic,
     solve_many,
 )
+from egoergm.estimation.mcmc.averaging import match_on_average
 from egoergm.estimation.mcmc.precision import Precision
 from egoergm.estimation.mcmc.search import CHAINS, maximise
 from egoergm.estimation.problem import Problem, Rival, Settings, Solution
@@ -101,7 +102,8 @@ def sample_fit(problem: Problem, expansion: Expansion, settings: Settings) -> So
         chosen = np.flatnonzero(free)
         covariance = settings.target_covariance(by_actor, settings.basis)[np.ix_(chosen, chosen)]
     sampler = Sampler(problem, counts, guide, theta, settings.seeds(CHAINS), settings.threads)
-    fit = maximise(problem, sampler, theta, Precision(settings.mc_error, covariance), settings)
+    search = match_on_average if problem.dispersed else maximise
+    fit = search(problem, sampler, theta, Precision(settings.mc_error, covariance), settings)
     return replace(
         fit,
         by_actor=by_actor,

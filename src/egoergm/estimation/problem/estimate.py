@@ -183,12 +183,13 @@ class Rival:
 class Solution:
     """One method's answer on a face, over its p statistics of which f are free.
 
-    inverse_information: (f, f). mc_error: (f,). by_actor: (K, p).
+    response: (f, f) of the coefficients to the targets. mc_error: (f,). by_actor: (K, p).
+    spread: (f, f) the statistics' covariance, where it is not the inverse of `response`.
     """
 
     method: Literal["expansion", "mcmc"]
     theta: Floats
-    inverse_information: Floats
+    response: Floats
     mean_degree: float
     by_actor: Floats | None
     mc_error: Floats | None = None
@@ -196,3 +197,11 @@ class Solution:
     rival: Rival | None = None
     rough_by_actor: bool = False
     notes: tuple[str, ...] = ()
+    spread: Floats | None = None
+
+    @property
+    def covariance(self) -> Floats:
+        """(f, f) of the coefficients, if the targets are one network's statistics."""
+        if self.spread is None:
+            return self.response
+        return self.response @ self.spread @ self.response.T

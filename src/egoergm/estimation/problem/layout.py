@@ -8,10 +8,20 @@ import numpy as np
 
 from egoergm.arrays import Floats, Ints
 from egoergm.estimation.problem.groups import MANY, finest_groups, in_layer
+from egoergm.estimation.problem.hidden import Quadrature
 from egoergm.estimation.problem.merging import merge_types
 from egoergm.estimation.problem.pairs import Classes, Pairs, log_weights
 from egoergm.estimation.problem.weights import Factors
-from egoergm.model.statistics import COUNTS, Activity, Degree, Pairwise, Shared, Statistic, unit
+from egoergm.model.statistics import (
+    COUNTS,
+    Activity,
+    Degree,
+    Dispersion,
+    Pairwise,
+    Shared,
+    Statistic,
+    unit,
+)
 
 # Past these, arrays by pair of types are not held whole, but made in blocks of this many values.
 MOST_TYPES = 2_000
@@ -19,6 +29,9 @@ MOST_PAIR_VALUES = 30_000_000
 BLOCK_VALUES = 300_000
 # The types that they are then merged into. A fit on as many takes a fraction of a second.
 MERGED_TYPES = 400
+# Without degree terms only the hidden activities' first four moments matter, and three nodes give
+# those exactly. With them, a degree's chance must be right too.
+FEW_NODES, MANY_NODES = 3, 80
 
 
 class Layout:
@@ -37,6 +50,8 @@ class Layout:
         self.activities = self._where(Activity)
         self.degrees = self._where(Degree)
         self.shared = self._where(Shared)
+        self.hidden = self._where(Dispersion)
+        self.is_hidden = np.isin(np.arange(len(self.statistics)), self.hidden)
         self.actors = np.concatenate([self.activities, self.degrees])
         self._merged: tuple[Layout, Ints, Ints] | None = None
 
@@ -141,6 +156,16 @@ class Layout:
         count = len(self.activities)
         return log_weights(self.loadings[:, :count].T, coefficients[self.activities])
 
+    def variances(self, coefficients: Floats) -> Floats:
+        """(K,) the variance of each type's hidden activities."""
+        return self.loadings @ np.where(self.is_hidden, coefficients, 0.0)[self.actors]
+
+    def quadrature(self, coefficients: Floats, shift: float = 0.0) -> Quadrature:
+        if not len(self.hidden):
+            return Quadrature.none(self.types)
+        count = FEW_NODES if len(self.hidden) == len(self.degrees) else MANY_NODES
+        return Quadrature.of(self.variances(coefficients), count, shift)
+
     def tilt(self, coefficients: Floats) -> Floats:
         """(K,) what the degree terms add to the log odds of a type's first few ties.
 
@@ -156,7 +181,7 @@ class Layout:
         """(types, degrees) θ·u(t, d) of the `Degree` statistics alone."""
         loadings = self.loadings[types, len(self.activities) :]
         shapes = self.shapes[degrees, len(self.activities) :]
-        theta = coefficients[self.degrees]
+        theta = np.where(self.is_hidden, 0.0, coefficients)[self.degrees]
         banned = np.isneginf(theta)
         total = (loadings * np.where(banned, 0.0, theta)) @ shapes.T
         if banned.any():

@@ -151,6 +151,18 @@ class Problem:
     def dyad_independent(self) -> bool:
         return not self.triadic and not self._acts(self.layout.degrees)
 
+    @property
+    def dispersed(self) -> bool:
+        return self._acts(self.layout.hidden)
+
+    @property
+    def independent_given_activities(self) -> bool:
+        return self.fixing(self.layout.hidden, 0.0).dyad_independent
+
+    def least_change(self, theta: Floats) -> Floats:
+        """(f,) how far each free coefficient may fall. A variance stops at 0."""
+        return np.where(self.layout.is_hidden, -theta, -np.inf)[self.free]
+
     def named(self, which: Flags) -> list[str]:
         return [self.names[k] for k in np.flatnonzero(which)]
 

@@ -8,7 +8,14 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError
-from egoergm.estimation.problem import FORBIDDEN, ChainError, ExplosionError, Layout, Problem
+from egoergm.estimation.problem import (
+    FORBIDDEN,
+    ChainError,
+    ExplosionError,
+    Layout,
+    Problem,
+    correlation_time,
+)
 from egoergm.estimation.sampling import kernels
 from egoergm.estimation.sampling.proposals import Guide
 from egoergm.estimation.sampling.threads import Crew, Job
@@ -24,6 +31,9 @@ LEAST_PROPOSED = 1e-3
 BELOW_ALLOWED = 40
 # About the fewest and most steps in one compiled call. Between calls Python can see an interrupt.
 LEAST_BURST, MOST_BURST = 5_000, 20_000_000
+PILOT_DRAWS, MOST_PILOTS = 240, 7
+# The pilot must span this many correlation times for their estimate to be believed.
+PILOT_TIMES = 40
 
 
 def check_size(size: float) -> None:
@@ -62,12 +72,13 @@ def _features(layout: Layout, types: Ints) -> kernels.Features:
     )
 
 
-def _alias_tables(rates: Floats) -> tuple[np.ndarray, Ints]:
-    rows = np.vstack([rates, rates.sum(axis=1)])
-    cut, alias = np.empty(rows.shape, dtype=np.float32), np.empty(rows.shape, dtype=np.int16)
-    stack = np.empty(len(rates), dtype=np.int64)
-    kernels.fill_alias(rows / rows.mean(axis=1, keepdims=True), cut, alias, stack)
-    return cut, alias
+def _alias_tables(weights: Floats, starts: Ints) -> tuple[Floats, Ints, Floats]:
+    """For runs of weights that begin at `starts`: the two tables, and each weight's run's mean."""
+    widths = np.diff(starts)
+    means = np.repeat(np.add.reduceat(weights, starts[:-1]) / widths, widths)
+    cut, alias = np.empty(len(weights), dtype=np.float32), np.empty(len(weights), dtype=np.int32)
+    kernels.fill_alias(weights / means, starts, cut, alias, np.empty(widths.max(), dtype=np.int64))
+    return cut, alias, means
 
 
 def _gains(logs: Floats, size: int) -> Floats:
@@ -131,7 +142,9 @@ class Sampler:
         chances *= (1 - within) / (chances * dyads).sum()
         self._per_chance = 0.5 / chances
         starts = np.concatenate([[0], np.cumsum(sizes)])
-        cut, alias = _alias_tables(chances * dyads)
+        rates = np.vstack([chances * dyads, (chances * dyads).sum(axis=1)])
+        tables = _alias_tables(rates.ravel(), len(sizes) * np.arange(len(rates) + 1))
+        cut, alias = (table.reshape(rates.shape) for table in tables[:2])
         by_group = within, members.astype(np.int32), spans.astype(np.int32), chances @ sizes
         self.proposal = kernels.Proposal(starts, cut, alias, 0.0, *by_group)
         self.set_coefficients(theta)
@@ -167,6 +180,11 @@ class Sampler:
             activity=activity,
         )
 
+    def set_activities(self, chain: int, activities: Floats) -> None:
+        cut, alias, means = _alias_tables(activities, self.proposal.starts)
+        hidden = np.column_stack([activities, means])
+        self.graphs[chain] = self.graphs[chain]._replace(hidden=hidden, cut=cut, alias=alias)
+
     def _empty(self, guide: Guide, random: np.random.Generator) -> kernels.Graph:
         n = self.size
         if self.expected_ties > limits.SAMPLED_TIES:
@@ -187,6 +205,9 @@ class Sampler:
             slots=np.arange(capacity, dtype=np.int32),
             places=np.arange(capacity, dtype=np.int32),
             marks=np.zeros((2, n if len(self.layout.shared) else 0), dtype=np.int64),
+            hidden=np.zeros((0, 2)),
+            cut=np.zeros(0, dtype=np.float32),
+            alias=np.zeros(0, dtype=np.int32),
             # Padded, so that two chains never write to one cache line.
             tally=np.zeros(32, dtype=np.int64)[8:16],
             random=random.integers(2**64, size=32, dtype=np.uint64)[16:17],
@@ -235,6 +256,17 @@ class Sampler:
         if not len(self.weights.shared) and toggles < STICKY * self.steps:
             self.proposal = self.proposal._replace(other_moves=0.5)
         return 2 * sweep
+
+    def correlation_steps(self) -> float:
+        """The steps per independent draw of the slowest statistic, from a pilot run."""
+        interval = self.warm_up()
+        for _ in range(MOST_PILOTS):
+            draws = self.draw(PILOT_DRAWS, interval)[:, PILOT_DRAWS // 6 :]
+            time = float(correlation_time(draws).max())
+            if time * PILOT_TIMES <= draws.shape[1]:
+                return time * interval
+            interval *= 3
+        raise ChainError("the chain mixes too slowly")
 
     def snapshot(self) -> list[kernels.Graph]:
         return [kernels.Graph(*(array.copy() for array in graph)) for graph in self.graphs]

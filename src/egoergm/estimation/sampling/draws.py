@@ -1,7 +1,7 @@
 """Converged and nearly independent draws from a model whose coefficients are all known."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,38 +9,19 @@ import numpy as np
 from egoergm.arrays import Floats, Ints
 from egoergm.estimation.problem import (
     SIZE_OFFSET,
-    ChainError,
     Layout,
     Problem,
     Settings,
-    correlation_time,
 )
 from egoergm.estimation.sampling.chains import Sampler, check_size
 from egoergm.estimation.sampling.proposals import Guide, round_counts
 from egoergm.model.statistics import edge_count
 
-PILOT_DRAWS = 240
-# The pilot must span this many correlation times for their estimate to be believed.
-PILOT_TIMES = 40
-MOST_PILOTS = 7
 # Without triadic terms the correlation time per actor does not depend on size, so a larger
 # network's is measured on this many actors of the same composition.
 PILOT_SIZE = 20_000
 # In correlation times. The correlation between draws is then about e⁻⁶.
 SPACING = 3
-
-
-def _correlation_steps(sampler: Sampler, report: Callable[[str], None]) -> float:
-    """The steps per independent draw of the slowest statistic."""
-    interval = sampler.warm_up()
-    for _ in range(MOST_PILOTS):
-        report("measuring how fast the chain mixes")
-        draws = sampler.draw(PILOT_DRAWS, interval)[:, PILOT_DRAWS // 6 :]
-        time = float(correlation_time(draws).max())
-        if time * PILOT_TIMES <= draws.shape[1]:
-            return time * interval
-        interval *= 3
-    raise ChainError("the chain mixes too slowly")
 
 
 class Draws:
@@ -54,7 +35,7 @@ class Draws:
         self.sampler = Sampler(problem, self.counts, guide, theta, seeds[:1])
         restricted = np.isinf(theta[problem.edges :]).any()
         if problem.triadic or restricted or problem.size <= 2 * PILOT_SIZE:
-            self.steps = _correlation_steps(self.sampler, self.report)
+            self.steps = self.sampler.correlation_steps()
             return
         factor = problem.size / PILOT_SIZE
         denser = theta + math.log(factor) * (np.arange(len(theta)) == problem.edges)
@@ -62,7 +43,7 @@ class Draws:
         pilot = Sampler(
             problem, round_counts(problem.counts / factor), small_guide, denser, seeds[1:]
         )
-        self.steps = factor * _correlation_steps(pilot, self.report)
+        self.steps = factor * pilot.correlation_steps()
         self.sampler.proposal = self.sampler.proposal._replace(
             other_moves=pilot.proposal.other_moves
         )

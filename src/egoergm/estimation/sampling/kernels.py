@@ -30,6 +30,8 @@ class Graph(NamedTuple):
 
     actors: (n, 4). halves: (2 · capacity, 3). slots: (capacity,) the live ones first.
     places: (capacity,) where each slot stands in `slots`. marks: (2, n) scratch space.
+    hidden: (n, 2) each actor's hidden activity and their block's mean, or empty without any.
+    cut, alias: (n,) or empty: alias tables that draw a block's actors by those activities.
     """
 
     actors: Ints
@@ -37,6 +39,9 @@ class Graph(NamedTuple):
     slots: Ints
     places: Ints
     marks: Ints
+    hidden: Floats
+    cut: Floats
+    alias: Ints
     tally: Ints
     random: Ints
 
@@ -133,13 +138,23 @@ def _below(state: Ints, count: int) -> int:
 
 
 @inlined
-def _draw_actor(state: Ints, proposal: Proposal, row: int) -> int:
-    point = _uniform(state) * proposal.cut.shape[1]
+def _draw_actor(graph: Graph, proposal: Proposal, row: int) -> int:
+    point = _uniform(graph.random) * proposal.cut.shape[1]
     block = int(point)
     other = proposal.alias[row, block]
     block = other if point - block >= proposal.cut[row, block] else block
     start = proposal.starts[block]
-    return start + _below(state, proposal.starts[block + 1] - start)
+    point = _uniform(graph.random) * (proposal.starts[block + 1] - start)
+    i = start + int(point)
+    if len(graph.hidden) and point - int(point) >= graph.cut[i]:
+        return start + graph.alias[i]
+    return i
+
+
+@inlined
+def _favour(graph: Graph, i: int) -> float:
+    """How much more often an actor is drawn than the average of their block."""
+    return graph.hidden[i, 0] / graph.hidden[i, 1] if len(graph.hidden) else 1.0
 
 
 @inlined
@@ -152,17 +167,18 @@ def _draw_pair(graph: Graph, proposal: Proposal) -> tuple[int, int]:
     if proposal.within > 0 and _uniform(graph.random) < proposal.within:
         i = _below(graph.random, len(graph.actors))
         return i, _draw_member(graph.random, proposal, i)
-    i = _draw_actor(graph.random, proposal, len(proposal.cut) - 1)
-    return i, _draw_actor(graph.random, proposal, graph.actors[i, BLOCK])
+    i = _draw_actor(graph, proposal, len(proposal.cut) - 1)
+    return i, _draw_actor(graph, proposal, graph.actors[i, BLOCK])
 
 
 @inlined
 def _draw_partner(graph: Graph, proposal: Proposal, i: int) -> int:
     """The other actor of a pair, given that one is i."""
     block, by_group = graph.actors[i, BLOCK], proposal.within / len(graph.actors)
-    if by_group > 0 and _uniform(graph.random) * (by_group + proposal.firsts[block]) < by_group:
+    by_blocks = proposal.firsts[block] * _favour(graph, i)
+    if by_group > 0 and _uniform(graph.random) * (by_group + by_blocks) < by_group:
         return _draw_member(graph.random, proposal, i)
-    return _draw_actor(graph.random, proposal, block)
+    return _draw_actor(graph, proposal, block)
 
 
 @inlined
@@ -262,6 +278,8 @@ def _tie_value(features: Features, k: int, t: int, s: int) -> float:
 def _odds(graph: Graph, features: Features, weights: Weights, i: int, j: int, kind: int) -> float:
     """The dyadic odds of a tie; with `kind` 1, divided by its chance of being drawn by blocks."""
     odds = weights.pairs[graph.actors[i, BLOCK], graph.actors[j, BLOCK], kind]
+    if len(graph.hidden):
+        odds *= graph.hidden[i, kind] * graph.hidden[j, kind]
     if len(weights.activity) == 0:
         return odds
     t, s = features.types[i], features.types[j]
@@ -283,6 +301,7 @@ def _odds_per_chance(
     odds = _odds(graph, features, weights, i, j, 1)
     if proposal.within > 0 and proposal.spans[i, 0] == proposal.spans[j, 0]:
         by_group = 2 * proposal.within / len(graph.actors) / proposal.spans[i, 1]
+        by_group /= _favour(graph, i) * _favour(graph, j)
         odds /= 1 + by_group * weights.pairs[graph.actors[i, BLOCK], graph.actors[j, BLOCK], 1]
     return odds
 
@@ -527,25 +546,25 @@ def draw(
 
 
 @kernel
-def fill_alias(weights: Floats, cut: np.ndarray, alias: Ints, stack: Ints) -> None:
-    """Vose's alias table for each row of `weights`, whose mean is 1. `weights` is used up."""
-    width = weights.shape[1]
-    for row in range(len(weights)):
+def fill_alias(weights: Floats, starts: Ints, cut: Floats, alias: Ints, stack: Ints) -> None:
+    """Vose's alias table for each run of `weights`, whose mean is 1. `weights` is used up."""
+    for run in range(len(starts) - 1):
+        start, width = starts[run], starts[run + 1] - starts[run]
         small, large = 0, width
         for k in range(width):
-            cut[row, k], alias[row, k] = 1.0, k
-            if weights[row, k] < 1:
-                stack[small] = k
+            cut[start + k], alias[start + k] = 1.0, k
+            if weights[start + k] < 1:
+                stack[small] = start + k
                 small += 1
             else:
                 large -= 1
-                stack[large] = k
+                stack[large] = start + k
         while small > 0 and large < width:
             small -= 1
             short, tall = stack[small], stack[large]
-            cut[row, short], alias[row, short] = weights[row, short], tall
-            weights[row, tall] -= 1 - weights[row, short]
-            if weights[row, tall] < 1:
+            cut[short], alias[short] = weights[short], tall - start
+            weights[tall] -= 1 - weights[short]
+            if weights[tall] < 1:
                 large += 1
                 stack[small] = tall
                 small += 1
