@@ -5,8 +5,7 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.special import roots_genlaguerre
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln, logsumexp, roots_genlaguerre
 
 SIX = pd.DataFrame(
     {"sex": list("FFFMMM"), "race": list("abcabb"), "age": [20.0, 31, 45, 24, 31, 52]}

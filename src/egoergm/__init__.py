@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from egoergm.inference.gof import gof
     from egoergm.inference.network import Network
     from egoergm.inference.result import Fit, load_fit
-    from egoergm.inference.simulation import simulate
+    from egoergm.inference.simulation import Networks, simulate
     from egoergm.reporting.fit_figures import gof_plot, trace_plot
     from egoergm.survey.stand_in import stand_in
     from egoergm.survey.survey import Survey
@@ -23,6 +23,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Network",
+    "Networks",
     "NoEstimateError",
     "Survey",
     "compare",
@@ -46,7 +47,7 @@ _HOMES = {
     "inference.gof": ("gof",),
     "inference.network": ("Network",),
     "inference.result": ("Fit", "load_fit"),
-    "inference.simulation": ("simulate",),
+    "inference.simulation": ("Networks", "simulate"),
     "reporting.fit_figures": ("gof_plot", "trace_plot"),
     "survey.stand_in": ("stand_in",),
     "survey.survey": ("Survey",),

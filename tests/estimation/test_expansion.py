@@ -105,7 +105,9 @@ def test_a_rough_root_is_near_the_root_and_never_on_a_boundary(targets, inside, 
     assert (rough is not None) == (exact is not None) == inside
     if inside:
         gaps = (rough.state.theta - exact.state.theta)[problem.free]
-        assert (np.abs(gaps) < 0.1 * np.sqrt(np.diag(exact.solution(exact.state.theta).covariance))).all()
+        assert (
+            np.abs(gaps) < 0.1 * np.sqrt(np.diag(exact.solution(exact.state.theta).covariance))
+        ).all()
 
 
 def test_edges_alone_have_their_closed_forms():

@@ -64,7 +64,7 @@ def sample(formula, theta, other_moves=None, threads=1, **model):
     guide = Guide.at(problem, problem.fixed, 1.5)
     sampler = Sampler(
         problem, np.bincount(types), guide, problem.fixed, Settings().seeds(4), threads
-    )
+    ).started(guide)
     if other_moves is not None:
         sampler.proposal = sampler.proposal._replace(other_moves=other_moves)
     return sampler.draw(5000, 60)[:, 10:, : len(theta)]

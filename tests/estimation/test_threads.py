@@ -32,7 +32,9 @@ def test_threads_do_not_change_the_draws_after_an_explosion():
     guide, counts = Guide.at(problem, problem.fixed, 1.5), 30 * np.bincount(types)
 
     def draws(threads):
-        sampler = Sampler(problem, counts, guide, problem.fixed, Settings().seeds(4), threads)
+        sampler = Sampler(
+            problem, counts, guide, problem.fixed, Settings().seeds(4), threads
+        ).started(guide)
         snapshot = sampler.snapshot()
         sampler.set_coefficients(problem.fixing(np.array([0]), 4.0).fixed)
         with pytest.raises(ExplosionError):

@@ -84,7 +84,7 @@ def stats(path: str, formula: str | None, size: float | None, out: str | None) -
     )
 
 
-def _told(fit: Fit) -> Fit:
+def told(fit: Fit) -> Fit:
     if fit.generator and fit.notes:
         warn(f"Status {fit.status}. {' '.join(fit.notes)}")
     return fit
@@ -92,7 +92,7 @@ def _told(fit: Fit) -> Fit:
 
 def fitted(path: str, formula: str | None, **options: Any) -> tuple[Fit, Config]:
     config = read_config(path, formula)
-    return _told(fit_config(config, **options)), config
+    return told(fit_config(config, **options)), config
 
 
 def present_fit(fit: Fit, out: str | None, save: str | None, trace: str | None) -> None:
@@ -129,7 +129,7 @@ def compare(first: str, second: str, formula: str | None, out: str | None, **opt
     ):  # A mean degree taken from the data must be one for both.
         shared = {"offset_degree": one.require_estimate().specification.offset_degree}
         config = config.model_copy(update={"model": config.model.model_copy(update=shared)})
-    other = _told(fit_config(config, **options))
+    other = told(fit_config(config, **options))
     table = compare(one, other)
     deliver(
         table.reset_index(),

@@ -29,6 +29,14 @@ Seed = Annotated[int | None, typer.Option(metavar="S", help="Replaces study.seed
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="T", help="For MCMC; by default all cores.")
 ]
+ConfigOrFit = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A configuration, or a saved fit.")
+]
+Folder = Annotated[str, typer.Option(metavar="DIR", help="The folder to write to.")]
+Actors = Annotated[str | None, typer.Option(metavar="FILE", help="Use these actors.")]
+Refit = Annotated[
+    bool, typer.Option("--refit", help="Fit a saved fit's targets again, at the new size.")
+]
 
 
 def _version(wanted: bool) -> None:
@@ -122,23 +130,20 @@ def gof(
 
 @app.command()
 def simulate(
-    config: Annotated[
-        str, typer.Argument(metavar="CONFIG", help="A configuration, or a saved fit.")
-    ],
-    out: Annotated[str, typer.Option(metavar="DIR", help="The folder to write to.")],
+    config: ConfigOrFit,
+    out: Folder,
     size: Size = None,
-    actors: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Draw networks on these actors.")
-    ] = None,
+    actors: Actors = None,
     count: Annotated[int, typer.Option(min=1, metavar="K", help="How many networks.")] = 1,
     seed: Seed = None,
     formula: Formula = None,
+    refit: Refit = False,
     graphml: Annotated[bool, typer.Option("--graphml", help="Write GraphML too.")] = False,
 ) -> None:
-    """Fit the model, and draw networks from it at any size and composition."""
-    from egoergm.cli.drawing import write_networks
+    """Fit the model at any size, draw networks from it, and check them against the targets."""
+    from egoergm.cli.drawing import Request, write_networks
 
-    write_networks(config, formula, size, actors, count, seed, out, graphml)
+    write_networks(Request(config, formula, size, actors, seed, refit, out), count, graphml)
 
 
 @app.command()

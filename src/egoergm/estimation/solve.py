@@ -14,6 +14,8 @@ from egoergm.estimation.location import locate
 from egoergm.estimation.problem import Basis, ChainError, Estimate, Problem, Settings, Solution
 from egoergm.estimation.statuses import with_status
 
+UNTRUSTED = "The expansion is not to be trusted"
+
 
 def _may_sample(problem: Problem, settings: Settings) -> bool:
     small = not problem.limit and problem.size <= limits.SAMPLED_SIZE
@@ -50,7 +52,7 @@ def _by_expansion(problem: Problem, expansion: Expansion) -> Solution | str:
         return advice.without_expansion(problem, expansion)
     solution = replace(expansion.solution, rival=expansion.rival)
     note = (
-        f"The expansion is not to be trusted at this size, where its 1/n correction is "
+        f"{UNTRUSTED} at this size, where its 1/n correction is "
         f"{expansion.correction:.2g} standard errors. The method auto would use MCMC."
     )
     return solution if expansion.trusted else replace(solution, notes=(note,))

@@ -1,6 +1,8 @@
 """What a configuration describes: its model, its data and its fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
 from egoergm.errors import InputError
 from egoergm.inference.fitting import Options, fit_population, fit_survey
+from egoergm.inference.resizing import fit_near
 from egoergm.inference.result import Fit
 from egoergm.kinds import checked
 from egoergm.model.specification import Specification
@@ -41,11 +44,28 @@ def read_survey(path: str | Path) -> Survey:
     return survey_of(read_config(path))
 
 
+def _fitter(config: Config) -> Callable[..., Fit]:
+    """Reads the data once. The function takes fields of `Options`, or None, as overrides."""
+    options = Options(seed=config.study.seed, **config.fit.model_dump())
+    specification = specification_of(config)
+    data = survey_of(config) if config.population is None else population_of(config)
+
+    def fitter(**overrides: Any) -> Fit:
+        own = replace(options, **{k: v for k, v in overrides.items() if v is not None})
+        if isinstance(data, Survey):
+            return fit_survey(data, specification, own)
+        return fit_population(data, specification, own)
+
+    return fitter
+
+
 def fit_config(config: Config, **overrides: Any) -> Fit:
     """Fit as the configuration says. Overrides are fields of `Options`, or None."""
-    options = Options(seed=config.study.seed, **config.fit.model_dump())
-    options = replace(options, **{k: v for k, v in overrides.items() if v is not None})
-    specification = specification_of(config)
-    if config.population is None:
-        return fit_survey(survey_of(config), specification, options)
-    return fit_population(population_of(config), specification, options)
+    return _fitter(config)(**overrides)
+
+
+def fit_for_drawing(config: Config, size: float | None, seed: int | None) -> Fit:
+    fitter = partial(_fitter(config), seed=seed)
+    if size is None:
+        return fitter()
+    return fit_near(lambda size, method: fitter(size=size, method=method), size, config.fit.method)

@@ -52,7 +52,7 @@ def check_size(size: float | None, default: float, finite: bool = False) -> tupl
 
 @dataclass(frozen=True)
 class Options:
-    """How to fit. The fields are the arguments of `fit`."""
+    """How to fit. The fields are the arguments of `fit`, and one of `Settings`."""
 
     size: float | None = None
     method: Method = "auto"
@@ -60,6 +60,7 @@ class Options:
     seed: int = 1
     mc_error: float = 0.05
     threads: int | None = None
+    refuse_collinear: bool = True
 
     def settings(self) -> Settings:
         _check_choice("method", self.method, Method)
@@ -68,7 +69,9 @@ class Options:
             raise InputError(f"mc_error must be from 0.001 to 0.5, not {self.mc_error}.")
         threads = max(self.threads or os.cpu_count() or 1, 1)
         seed = check_seed(self.seed)
-        return Settings(self.method, self.mc_error, seed, threads, refuse_collinear=True)
+        return Settings(
+            self.method, self.mc_error, seed, threads, refuse_collinear=self.refuse_collinear
+        )
 
 
 def _check_offset(model: Model, limit: bool) -> None:
@@ -141,10 +144,18 @@ def fit_survey(survey: Survey, specification: Specification, options: Options) -
 
 
 def fit_population(population: Population, specification: Specification, options: Options) -> Fit:
-    settings = options.settings()
     if specification.offset == "logit-degree" and specification.offset_degree is None:
         raise InputError("Without a survey, the offset logit-degree needs offset_degree.")
-    model, counts, targets, composition = compile_population(population, specification)
+    return fit_compiled(compile_population(population, specification), specification, options)
+
+
+def fit_compiled(
+    compiled: tuple[Model, Floats, Floats, Composition],
+    specification: Specification,
+    options: Options,
+) -> Fit:
+    """Fit what `compile_population` returns."""
+    (model, counts, targets, composition), settings = compiled, options.settings()
     size, limit = check_size(options.size, counts.sum())
     counts, targets = counts * (size / counts.sum()), targets * (size / counts.sum())
     _check_offset(model, limit)
@@ -157,7 +168,7 @@ def fit_population(population: Population, specification: Specification, options
     return _result(estimate, estimate.covariance, problem, (specification, composition))
 
 
-def _warned(result: Fit) -> Fit:
+def warned(result: Fit) -> Fit:
     if result.notes:
         warn(f"Status {result.status}. {' '.join(result.notes)}")
     return result
@@ -194,7 +205,7 @@ def fit(
         offset_degree,
         as_floats(offset_coef, "offset_coef"),
     )
-    return _warned(
+    return warned(
         fit_survey(survey, model, Options(size, method, variance, seed, mc_error, threads))
     )
 
@@ -231,7 +242,7 @@ def fit_targets(
         as_floats(offset_coef, "offset_coef"),
     )
     options = Options(size, method, seed=seed, mc_error=mc_error, threads=threads)
-    return _warned(fit_population(Population.of(actors, targets), model, options))
+    return warned(fit_population(Population.of(actors, targets), model, options))
 
 
 def survey_statistics(

@@ -26,6 +26,8 @@ MOST_DEGREES, MOST_LEVELS = 200, 8
 DRAWS = 1600
 # The expansion serves where it gives back the targets within this many standard deviations.
 FAITHFUL = 0.02
+# With hidden activities the fit is corrected to first order, and so is the check.
+FIRST_ORDER = 0.5
 SPREAD = "variance.degree"
 # A model misses the variance of degree where it is off by two standard errors, and by this share.
 MISSED = 0.05
@@ -78,8 +80,15 @@ def _by_expansion(problem: Problem, root: Root, targets: Floats) -> Floats | Non
     if not problem.limit:
         expected = expected + correction_gradient(root.state, root.slopes.rates)
     spread = np.sqrt(np.abs(np.diag(root.slopes.information)))[: len(targets)]
-    off = np.abs(expected[: len(targets)] - targets) > FAITHFUL * spread + 1e-6
-    return None if off.any() else expected
+    gaps = targets - expected[: len(targets)]
+    if (np.abs(gaps) > (FIRST_ORDER if problem.dispersed else FAITHFUL) * spread + 1e-6).any():
+        return None
+    if problem.dispersed:
+        known = np.flatnonzero(np.isfinite(gaps) & (spread > 1e-6))
+        slopes = root.slopes.information[:, known] / spread[known]
+        scaled = slopes[known] / spread[known, None]
+        expected = expected + slopes @ np.linalg.lstsq(scaled, (gaps / spread.clip(1e-6))[known])[0]
+    return expected
 
 
 def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
@@ -94,23 +103,20 @@ def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
         else fixed_point(merged, problem.fixed, mean_degree)
     )
     if root and fit.method == "expansion":
-        estimated = [not name.startswith("offset(") for name in fit.targets.index]
-        # meandeg is per actor for users, and a total here.
-        totals = fit.targets.to_numpy() * np.where(fit.targets.index == "meandeg", fit.size, 1)
-        # A variance that stopped at 0 does not match its target.
-        held = (problem.layout.is_hidden & (problem.fixed == 0))[: len(totals)]
-        expected = _by_expansion(merged, root, np.where(estimated & ~held, totals, np.nan))
+        targets, divisors = fit.targets_at(fit.size)
+        expected = _by_expansion(merged, root, np.where(fit.unmatched, np.nan, targets * divisors))
         if expected is not None or problem.limit:
             return root.state.expected if expected is None else expected
 
-    from egoergm.estimation.sampling import Draws
+    from egoergm.estimation.sampling import Draws, Guide
     from egoergm.inference.simulation import drawing
 
     with drawing(), progress("Checking the fit") as report:
-        draws = Draws(problem, mean_degree, Settings(seed=check_seed(seed), report=report))
+        guide = Guide.at(problem, problem.fixed, mean_degree)
+        draws = Draws(problem, guide, Settings(seed=check_seed(seed), report=report))
         batches = []
         for done in range(0, DRAWS, 50):
-            report(f"draw {done:,} of {DRAWS:,}")
+            report("drawing", done / DRAWS)
             batches.append(draws.statistics(50))
     expected = np.concatenate(batches).mean(axis=0)
     if root:  # Undo the rounding to whole actors.

@@ -8,6 +8,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from egoergm.arrays import Flags, Floats
 from egoergm.errors import InputError, NoEstimateError
 from egoergm.estimation.problem import Chains, Status
 from egoergm.inference.generator import Generator
@@ -58,6 +59,19 @@ class Fit:
         if self.generator is None:
             raise NoEstimateError(f"There is no estimate ({self.status}). {' '.join(self.notes)}")
         return self.generator
+
+    def targets_at(self, size: float) -> tuple[pd.Series, Floats]:
+        """The targets scaled to a size, and what each total is divided by there for users."""
+        divisors = np.where(self.targets.index == "meandeg", size, 1.0)
+        return self.targets * np.where(divisors > 1, 1.0, size / self.size), divisors
+
+    @property
+    def unmatched(self) -> Flags:
+        """Statistics that the fit leaves free: offsets, and variances that stopped at 0."""
+        names = self.coefficients.index.str
+        return names.startswith("offset(") | (
+            names.startswith("dispersion") & (self.coefficients == 0).to_numpy()
+        )
 
     @checked
     def table(self, level: float = 0.95) -> pd.DataFrame:

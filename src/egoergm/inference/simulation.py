@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Ints
-from egoergm.errors import InputError, NoEstimateError, warn
-from egoergm.estimation.problem import ChainError, Settings
-from egoergm.estimation.sampling import Draws, round_counts
+from egoergm.arrays import Floats, Ints
+from egoergm.errors import InputError, NoEstimateError, listing, warn
+from egoergm.estimation.problem import ChainError, NoModeError, Problem
+from egoergm.estimation.sampling import Source, in_order, round_counts
 from egoergm.estimation.sampling import check_size as check_sampled_size
-from egoergm.inference.fitting import check_seed, check_size
+from egoergm.inference.fitting import Options, check_seed, check_size
 from egoergm.inference.network import Network
+from egoergm.inference.resizing import refitted
 from egoergm.inference.result import Fit
 from egoergm.kinds import checked, expect
 from egoergm.model.compile import with_model_columns
@@ -22,16 +24,40 @@ from egoergm.survey.links import ego_identifiers
 from egoergm.survey.population import counted_actors
 from egoergm.survey.table import Table
 
+ACTIVITY = "hidden_activity"
+# A mean differs by more than chance past this many of its standard errors, and this many of one
+# network's standard deviations more. The second allows for the rounding to whole actors.
+CHANCE, ROUNDING = 4.0, 0.25
+
+
+class Networks(list[Network]):
+    """A list of networks. `check` sets their mean statistics beside the fit's targets."""
+
+    check: pd.DataFrame
+
 
 @contextmanager
 def drawing() -> Iterator[None]:
     try:
         yield
     except ChainError as error:
+        remedy = "a size and composition nearer to those that were fitted"
+        if isinstance(error, NoModeError):
+            remedy = "more actors, or a fit at this size"
         raise NoEstimateError(
-            f"Cannot draw networks from this fit: {error}. Try a size and composition nearer to "
-            "those that were fitted."
+            f"Cannot draw networks from this fit: {error}. Try {remedy}."
         ) from error
+
+
+def size_of(size: float | None, actors: pd.DataFrame | Table | None) -> float | None:
+    """How many actors are asked for, if any."""
+    if size is not None and actors is not None:
+        raise InputError("Give either a size or actors, not both.")
+    if size is None and actors is None:
+        return None
+    size = size if actors is None else counted_actors(actors)[1].sum()
+    check_sampled_size(size := check_size(size, 0, finite=True)[0])
+    return size
 
 
 def _actors(
@@ -39,16 +65,12 @@ def _actors(
 ) -> tuple[Table, pd.DataFrame, Ints]:
     """Rows of actors for the model, the frame that users get, and each row's whole number."""
     generator, given = fit.require_estimate(), actors is not None
+    check_sampled_size(size := size_of(size, actors) or fit.size)
     if actors is None:
-        size = check_size(size, fit.size, finite=True)[0]
-        check_sampled_size(size)
         composition = generator.composition.in_order()
         table, counts = composition.kinds, composition.shares * round(size)
-    elif size is not None:
-        raise InputError("Give either a size or actors, not both.")
     else:
         table, counts = counted_actors(actors)
-        check_sampled_size(check_size(None, counts.sum())[0])
         if (counts % 1).any():
             warn(f"{table.source} has fractional counts, which are rounded to whole actors.")
     whole = round_counts(counts)
@@ -80,26 +102,95 @@ def _frame(table: Table, frame: pd.DataFrame, counts: Ints) -> pd.DataFrame:
     return frame
 
 
-def draw_networks(
-    fit: Fit, size: float | None, actors: pd.DataFrame | Table | None, count: int, seed: int
-) -> Iterator[Network]:
-    """As `simulate`, one network at a time."""
-    expect("fit", fit, Fit, "a Fit")
-    expect("count", count, Integral, "a whole number")
-    if count < 1:
-        raise InputError(f"The count of networks must be at least 1, not {count}.")
-    generator, stream = fit.require_estimate(), check_seed(seed)
-    table, frame, counts = _actors(fit, size, actors)
-    problem, types = generator.problem(table, 1.0 * counts)
-    with drawing(), progress("Simulating") as report:
-        draws = Draws(problem, generator.mean_degree, Settings(seed=stream, report=report))
-        rows = np.empty(len(frame), dtype=np.int32)
-        rows[np.argsort(draws.sampler.types, kind="stable")] = np.argsort(
-            np.repeat(types, counts), kind="stable"
+def given_activities(table: Table) -> Floats | None:
+    if not table.find(ACTIVITY):
+        return None
+    activities = table.numbers(ACTIVITY, "Correct it, or leave the column out.")
+    if (bad := ~(activities > 0)).any():
+        raise table.fault(bad, ACTIVITY, "an activity must be positive. Or leave the column out.")
+    return activities
+
+
+def _profile(problem: Problem) -> Floats:
+    """(columns, 2) the mean and standard deviation of all that the statistics see of an actor."""
+    items, shares = problem.layout.statistics[: problem.edges], problem.counts / problem.size
+    columns = np.array([column for item in items for column in item.columns()] or [0 * shares])
+    means = columns @ shares
+    return np.column_stack([means, np.sqrt((columns - means[:, None]) ** 2 @ shares)])
+
+
+class Simulation:
+    """Networks on one set of actors, and their check. The arguments are those of `simulate`.
+
+    actors: the frame that users get. table: the same actors, for the model, with `counts` of each
+    row. alike: whether they have the fit's composition.
+    """
+
+    def __init__(
+        self, fit: Fit, size: float | None, actors: pd.DataFrame | Table | None, seed: int
+    ) -> None:
+        expect("fit", fit, Fit, "a Fit")
+        self.fit, self.seed, generator = fit, check_seed(seed), fit.require_estimate()
+        self.table, self.actors, self.counts = _actors(fit, size, actors)
+        self.problem, types = generator.problem(self.table, 1.0 * self.counts)
+        self._rows = np.argsort(np.repeat(types, self.counts), kind="stable").astype(np.int32)
+        count, self.alike = len(self.actors), actors is None
+        if actors is not None:
+            composition = generator.composition
+            own = _profile(generator.problem(composition.kinds, composition.shares * count)[0])
+            self.alike = bool(
+                (np.abs(_profile(self.problem) - own) <= 0.002 * own[:, 1:] + 1e-9).all()
+            )
+        self._growth = count / fit.size if generator.specification.offset == "none" else 1.0
+        if abs(self._growth - 1) > 0.01:
+            warn(
+                f"The model was fitted to {fit.size:,.0f} actors with offset: none, so its mean "
+                f"degree grows with the size, and at {count:,} the networks are not like its "
+                "targets. Fit it at this size, or with an offset."
+            )
+        given = given_activities(self.table) if self.problem.dispersed else None
+        self.alike &= given is None
+        self.source = Source(
+            self.problem,
+            generator.mean_degree * self._growth,
+            self.alike and abs(self._growth - 1) <= 0.01,
+            Options(seed=seed).settings(),
+            None if given is None else np.repeat(given, self.counts)[self._rows],
         )
-        for ties in draws.networks(count):
-            pairs = np.sort(rows[ties], axis=1)
-            yield Network(frame, pairs[np.lexsort(pairs.T[::-1])])
+        if given is None and self.source.activities is not None:
+            self.actors[ACTIVITY] = self.source.activities[np.argsort(self._rows)]
+        self._drawn: list[tuple[Floats, Floats]] = []
+
+    def networks(self, count: int) -> Iterator[Network]:
+        expect("count", count, Integral, "a whole number")
+        if count < 1:
+            raise InputError(f"The count of networks must be at least 1, not {count}.")
+        with drawing(), progress("Simulating") as report:
+            self.source.settings = replace(self.source.settings, report=report)
+            for drawn in self.source.networks(count):
+                self._drawn.append((drawn.statistics, drawn.variances))
+                yield Network(self.actors, in_order(self._rows[drawn.ties], len(self.actors)))
+
+    def check(self) -> pd.DataFrame:
+        """The networks so far beside the targets. Warns where they should agree and do not."""
+        size, count = len(self.actors), len(self._drawn)
+        targets, divisors = self.fit.targets_at(size)
+        means, variances = np.mean(self._drawn, axis=0)[:, : len(targets)]
+        means, spread = means / divisors, np.sqrt(variances) / divisors
+        # All the networks share their hidden activities, whose luck does not average out.
+        errors = spread / np.sqrt(1 if self.problem.dispersed else count)
+        table = pd.DataFrame({"target": targets, "drawn": means, "std_error": errors})
+        slack = ROUNDING * spread + 3 * self.problem.layout.units[: len(targets)] / divisors / count
+        off = (table["drawn"] - targets).abs() > CHANCE * errors + slack
+        if self.source.alike and (off := off & ~self.fit.unmatched).any():
+            rows = table[off].itertuples()
+            seen = (f"{row.Index} is {row.drawn:,.6g} for {row.target:,.6g}" for row in rows)
+            moved = abs(size / self.fit.size - 1) > 0.01 or self.fit.limit
+            warn(
+                f"The drawn networks miss their targets by more than chance: {listing(seen, 4)}."
+                + " The coefficients were fitted at another size: use refit." * moved
+            )
+        return table
 
 
 @checked
@@ -109,10 +200,18 @@ def simulate(
     actors: pd.DataFrame | None = None,
     count: int = 1,
     seed: int = 1,
-) -> list[Network]:
-    """Draw `count` networks with the fit's coefficients.
+    *,
+    refit: bool = False,
+) -> Networks:
+    """Draw `count` networks, as a list whose `check` sets their statistics beside the targets.
 
     They have `size` actors of the fit's composition, by default as many as were fitted, or else the
-    given `actors`: a row for each, or for each kind with a `count` column.
+    given `actors`: a row for each, or for each kind with a `count` column. The coefficients are the
+    fit's. With `refit`, its targets are first fitted again at the new size.
     """
-    return list(draw_networks(fit, size, actors, count, seed))
+    if refit:
+        fit = refitted(fit, size_of(size, actors), seed)
+    simulation = Simulation(fit, size, actors, seed)
+    networks = Networks(simulation.networks(count))
+    networks.check = simulation.check()
+    return networks

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from egoergm.inference.result import Fit
-from egoergm.reporting.tables import Display, Labels, by_term, digits_for, number
+from egoergm.reporting.tables import Display, Labels, by_term, digits_for, number, percent
 
 GROUPS = {
     "model": "Fitted statistics",
@@ -63,3 +63,13 @@ def compare_display(table: pd.DataFrame) -> Display:
     header = ["Term", "First", "Second", "Difference", "Std. error", "p-value"]
     note = "A small p-value says that the two differ. The last row tests all finite terms at once."
     return Display("The two fits compared", header, rows, note)
+
+
+def check_display(table: pd.DataFrame, title: str, note: str) -> Display:
+    """Targets, means and the means' standard errors, in the first three columns."""
+    rows = []
+    for name, (target, mean, error, *_) in table.iterrows():
+        off = percent(mean / target - 1) if abs(target) > 3 * error and target else ""
+        digits = digits_for(error) if error < 25 else 0
+        rows.append([name, *(number(value, digits) for value in (target, mean, error)), off])
+    return Display(title, ["Statistic", "Target", "Mean", "Std. error", "Difference"], rows, note)

@@ -3,13 +3,14 @@
 import html
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from egoergm.files import as_csv_text, printable, write_text
+from egoergm.files import as_csv_text, printable, whole_file, write_text
 from egoergm.survey.survey import STAND_IN
 
 SYNTHETIC = f"The data are a {STAND_IN} for the NHSLS. This is not a replication."
@@ -28,6 +29,7 @@ LATEX = {
     "–": "--",
     "∞": r"$\infty$",
 }
+ROWS_AT_ONCE = 50_000
 Labels = Mapping[str, Sequence[str]]
 
 
@@ -156,6 +158,35 @@ def as_csv(frame: pd.DataFrame, synthetic: bool = False) -> str:
                 )
     frame = frame.rename(columns=as_csv_text)
     return frame.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _cells(column: pd.Series) -> tuple[str, np.ndarray]:
+    """A format and its values, which together give the cells of `as_csv`."""
+    values = column.to_numpy()
+    if values.dtype.kind in "iu":
+        return "%d", values
+    if values.dtype.kind == "f" and not np.isnan(values).any():
+        return "%.12g", values
+    codes, distinct = pd.factorize(values)
+    if values.dtype.kind == "f":
+        return "%s", np.array([*map("%.12g".__mod__, distinct.tolist()), ""], dtype=object)[codes]
+    texts = [as_csv_text(cell) if isinstance(cell, str) else str(cell) for cell in distinct]
+    texts = ['"' + x.replace('"', '""') + '"' if re.search(r'[,"\r\n]', x) else x for x in texts]
+    return "%s", np.array([*texts, ""], dtype=object)[codes]
+
+
+def write_csv(path: Path, frames: Iterable[pd.DataFrame]) -> None:
+    """Frames of the same columns as `as_csv` gives them, but faster, and in slices."""
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        for number, frame in enumerate(frames):
+            file.write("" if number else as_csv(frame.iloc[:0]))
+            for top in range(0, len(frame), ROWS_AT_ONCE):
+                part = frame.iloc[top : top + ROWS_AT_ONCE]
+                forms, cells = [], np.empty(part.shape, dtype=object)
+                for at in range(part.shape[1]):
+                    form, cells[:, at] = _cells(part.iloc[:, at])
+                    forms.append(form)
+                file.write((",".join(forms) + "\n") * len(part) % tuple(cells.ravel().tolist()))
 
 
 def read_result(path: str | Path) -> pd.DataFrame:

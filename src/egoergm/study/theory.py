@@ -10,7 +10,7 @@ import pandas as pd
 
 from egoergm.arrays import Floats
 from egoergm.estimation.problem import Problem, Settings, correlation_time
-from egoergm.estimation.sampling import Draws
+from egoergm.estimation.sampling import Draws, Guide
 from egoergm.estimation.solve import solve
 from egoergm.model.model import Model, OffsetKind
 from egoergm.model.people import People
@@ -58,7 +58,8 @@ def _simulate(
 ) -> tuple[Floats, Floats]:
     """The mean of each statistic over draws, and its Monte Carlo error."""
     problem = Problem.of(replace(model, fixed=theta), counts, np.zeros(len(theta)))
-    draws = Draws(problem, degree, Settings(seed=np.random.SeedSequence(seed))).statistics(DRAWS)
+    guide = Guide.at(problem, problem.fixed, degree)
+    draws = Draws(problem, guide, Settings(seed=np.random.SeedSequence(seed))).statistics(DRAWS)
     draws = draws[:, : len(theta)]
     return draws.mean(axis=0), np.sqrt(draws.var(axis=0) * correlation_time(draws[None]) / DRAWS)
 

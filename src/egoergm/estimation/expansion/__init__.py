@@ -15,7 +15,7 @@ trust.py       the whole method, and when `auto` takes its answer
 """
 
 from egoergm.estimation.expansion.correction import correction_gradient
-from egoergm.estimation.expansion.limit import State, composition_slopes
+from egoergm.estimation.expansion.limit import State, composition_slopes, covariance
 from egoergm.estimation.expansion.logistic import moments, solve_logistic
 from egoergm.estimation.expansion.modes import Modes, complete_network_wins, modes_near
 from egoergm.estimation.expansion.newton import bounded_change, first_guess

@@ -54,7 +54,10 @@ class Surface:
         jitter, gaps = np.split(rounds, [hidden.sum()], axis=1)
         gaps, plain = gaps.reshape(len(rounds), KEPT, len(hidden)), ~jitter.any(axis=1)
         means = gaps.mean(axis=1)
-        gap, inner = means[plain].mean(axis=0), (gaps - means[:, None])[plain].reshape(-1, len(hidden))
+        gap, inner = (
+            means[plain].mean(axis=0),
+            (gaps - means[:, None])[plain].reshape(-1, len(hidden)),
+        )
         within = inner.T @ inner / (len(inner) - plain.sum()) + np.diag(1e-7 * units**2)
         between = np.atleast_2d(np.cov(means[plain].T))
         jacobian = within.copy()
@@ -81,7 +84,7 @@ class Rounds:
         activities = self._activities(theta)
         for chain in range(CHAINS):
             sampler.set_activities(chain, activities)
-        self.interval = int(SPACING * sampler.correlation_steps())
+        self.interval = int(SPACING * sampler.pilot()[0])
 
     def _activities(self, theta: Floats) -> Floats:
         variances = self.problem.layout.variances(theta)[self.sampler.types]
@@ -146,7 +149,13 @@ def match_on_average(
         theta[free] += change
         names, targets = tuple(problem.named(free)), problem.targets[free]
         draws = rounds[1:, :, hidden.sum() :].reshape(CHAINS - 1, count * KEPT, -1) + targets
-        chains = Chains(names, draws, targets, source.interval, jackknife(rounds.swapaxes(0, 1).reshape(rounds.shape), errors))
+        chains = Chains(
+            names,
+            draws,
+            targets,
+            source.interval,
+            jackknife(rounds.swapaxes(0, 1).reshape(rounds.shape), errors),
+        )
         degree = 2 * sampler.draw(least, source.interval)[..., problem.edges].mean() / sampler.size
         return Solution(
             "mcmc", theta, response, degree, None, mc_error, chains, spread=surface.spread

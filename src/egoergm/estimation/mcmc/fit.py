@@ -102,6 +102,7 @@ def sample_fit(problem: Problem, expansion: Expansion, settings: Settings) -> So
         chosen = np.flatnonzero(free)
         covariance = settings.target_covariance(by_actor, settings.basis)[np.ix_(chosen, chosen)]
     sampler = Sampler(problem, counts, guide, theta, settings.seeds(CHAINS), settings.threads)
+    sampler.started(guide)
     search = match_on_average if problem.dispersed else maximise
     fit = search(problem, sampler, theta, Precision(settings.mc_error, covariance), settings)
     return replace(

@@ -27,15 +27,17 @@ from egoergm.estimation.problem.estimate import (
     Estimate,
     ExplosionError,
     Method,
+    NoModeError,
     Restriction,
     Rival,
     Settings,
     Solution,
     Status,
 )
-from egoergm.estimation.problem.groups import groups_of, in_layer, pairs_within
+from egoergm.estimation.problem.groups import finest_groups, groups_of, in_layer, pairs_within
 from egoergm.estimation.problem.hidden import draw_activities
 from egoergm.estimation.problem.layout import Layout
+from egoergm.estimation.problem.merging import merge_types
 from egoergm.estimation.problem.pairs import FORBIDDEN, log_weights, odds_of
 from egoergm.estimation.problem.problem import SIZE_OFFSET, Problem
 from egoergm.estimation.problem.weights import TieWeights

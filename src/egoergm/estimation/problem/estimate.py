@@ -11,6 +11,7 @@ from egoergm.estimation.problem.basis import Basis
 from egoergm.estimation.problem.diagnostics import Chains
 from egoergm.estimation.problem.groups import groups_of
 from egoergm.model.statistics import COUNTS, Degree, Statistic, Tie
+from egoergm.progress import Report, silent
 
 Method = Literal["auto", "expansion", "mcmc"]
 Status = Literal["ok", "boundary", "metastable", "infeasible", "not_converged"]
@@ -25,8 +26,8 @@ class ExplosionError(ChainError):
     """A chain ran off to far denser networks than expected."""
 
 
-def silent(message: str) -> None:
-    """Reports progress to nobody."""
+class NoModeError(ChainError):
+    """The model has no networks like those that it was fitted to."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Settings:
     threads: int = 1
     start: Floats | None = None
     target_covariance: Callable[[Floats | None, Floats], Floats] | None = None
-    report: Callable[[str], None] = silent
+    report: Report = silent
     aim: float = 1.0
     refuse_collinear: bool = False
     basis: Floats = field(default_factory=lambda: np.eye(0))

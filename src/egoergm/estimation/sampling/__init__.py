@@ -1,12 +1,17 @@
 """Networks from a model whose coefficients are known.
 
-kernels.py    the compiled inner loops
-threads.py    long jobs shared among threads
-proposals.py  which ties a chain proposes, and where it starts
-chains.py     Markov chains over sparse networks
-draws.py      converged and independent draws
+kernels.py      the compiled inner loops
+threads.py      long jobs shared among threads
+proposals.py    which ties a chain proposes, and where it starts
+chains.py       Markov chains over sparse networks
+draws.py        one long chain, past its burn-in
+envelope.py     upper bounds on the odds of ties
+independent.py  exact draws where ties are independent
+networks.py     networks by the quickest route that is right
 """
 
 from egoergm.estimation.sampling.chains import Sampler, check_size
-from egoergm.estimation.sampling.draws import Draws, compile_kernels
+from egoergm.estimation.sampling.draws import Draws
+from egoergm.estimation.sampling.independent import in_order
+from egoergm.estimation.sampling.networks import Source, compile_kernels
 from egoergm.estimation.sampling.proposals import Guide, round_counts

@@ -1,7 +1,9 @@
 """Markov chains over sparse networks."""
 
 import math
+import sys
 from itertools import repeat
+from typing import Self
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from egoergm.estimation.problem import (
     correlation_time,
 )
 from egoergm.estimation.sampling import kernels
-from egoergm.estimation.sampling.proposals import Guide
+from egoergm.estimation.sampling.proposals import BELOW_ALLOWED, Guide, softened_gains
 from egoergm.estimation.sampling.threads import Crew, Job
 from egoergm.model.statistics import Product, Tie
 
@@ -27,10 +29,10 @@ ROOM = 5
 STICKY = 0.3
 # Any pair that may be tied is proposed at least this often, relative to the average pair.
 LEAST_PROPOSED = 1e-3
-# What each tie short of the least allowed degree takes from the log weight.
-BELOW_ALLOWED = 40
 # About the fewest and most steps in one compiled call. Between calls Python can see an interrupt.
 LEAST_BURST, MOST_BURST = 5_000, 20_000_000
+# The steps between two reports of progress.
+STRIDE = 500_000
 PILOT_DRAWS, MOST_PILOTS = 240, 7
 # The pilot must span this many correlation times for their estimate to be believed.
 PILOT_TIMES = 40
@@ -44,7 +46,15 @@ def check_size(size: float) -> None:
         )
 
 
-def _features(layout: Layout, types: Ints) -> kernels.Features:
+def check_ties(count: float, leeway: float = 1.0) -> None:
+    if count > leeway * limits.SAMPLED_TIES:
+        raise InputError(
+            f"These networks would have about {count:,.0f} ties, and the sampler takes at most "
+            f"{limits.SAMPLED_TIES:,}. Choose a smaller size."
+        )
+
+
+def features_of(layout: Layout, types: Ints) -> kernels.Features:
     products = [
         item.factors if isinstance(item, Product) else (item,) for item in layout.classes.ties
     ]
@@ -81,27 +91,18 @@ def _alias_tables(weights: Floats, starts: Ints) -> tuple[Floats, Ints, Floats]:
     return cut, alias, means
 
 
-def _gains(logs: Floats, size: int) -> Floats:
-    """φ(d + 1) / φ(d) from log φ, which is −inf at forbidden degrees.
-
-    A chain must be able to start below the allowed degrees and to cross gaps between them, so there
-    a forbidden degree is only unlikely. Draws that have one are passed over.
-    """
-    gains = np.zeros_like(logs)
-    for row, values in zip(gains, logs, strict=True):
+def _leaps(logs: Floats) -> Ints:
+    """(groups, D, 2) how many ties at once take a degree down and up across a gap, or else 0."""
+    leaps = np.zeros((*logs.shape, 2), dtype=np.int32)
+    for row, values in zip(leaps, logs, strict=True):
         allowed = np.flatnonzero(np.isfinite(values))
-        if not len(allowed):
-            raise ChainError("some actors may have no degree at all")
-        degrees = np.arange(allowed[-1] + 1)
-        softened = np.interp(degrees, allowed, values[allowed])
-        softened -= BELOW_ALLOWED * np.maximum(allowed[0] - degrees, 0)
-        softened -= (math.log(size) + 2) * np.isinf(values[degrees]) * (degrees > allowed[0])
-        row[: allowed[-1]] = np.exp(np.diff(softened).clip(-100, 100))
-    return gains
+        widths = np.diff(allowed)
+        row[allowed[1:], 0] = row[allowed[:-1], 1] = np.where(widths > 1, widths, 0)
+    return leaps if leaps.any() else leaps[:0]
 
 
 class Sampler:
-    """Independent chains on `counts[t]` actors of each type.
+    """Independent chains on `counts[t]` actors of each type. They are empty until `start`.
 
     Each chain has its own random stream, so the draws do not depend on the number of threads.
     """
@@ -114,14 +115,16 @@ class Sampler:
         theta: Floats,
         seeds: list[np.random.SeedSequence],
         threads: int = 1,
+        activities: Floats | None = None,
     ) -> None:
+        """`activities` are the hidden ones, with the actors in order of type."""
         self.layout, self.size, self._crew = problem.layout, int(counts.sum()), Crew(threads)
         self._order = np.concatenate([self.layout.ties, self.layout.actors, self.layout.shared])
         self.banned = np.isneginf(theta)
-        self.steps = 0
+        self.steps, self.planned, self.unpaired = 0, sys.maxsize, 0
         order = np.argsort(guide.blocks, kind="stable")
         self.types = np.repeat(order, counts[order])
-        self.features = _features(self.layout, self.types)
+        self.features = features_of(self.layout, self.types)
         self._blocks, sizes = np.unique(guide.blocks[self.types], return_counts=True)
         self._groups, self._first = distinct_rows(
             self.layout.loadings[:, len(self.layout.activities) :].T, self.layout.types
@@ -130,7 +133,8 @@ class Sampler:
         chances = guide.chances[np.ix_(self._blocks, self._blocks)]
         chances, dyads = chances / (1 + chances), np.outer(sizes, sizes)
         self.expected_ties = float((chances * dyads).sum() / 2)
-        chances += LEAST_PROPOSED * max(self.expected_ties, 1.0) / dyads.sum()
+        chances += (floor := LEAST_PROPOSED * max(self.expected_ties, 1.0) / dyads.sum())
+        self._above_floor = 1 - floor / chances
         self.expected_ties += guide.within or 0.0
         within = (guide.within or 0.0) / max(self.expected_ties, 1e-300)
         self._by_blocks = self.layout.dense and not within
@@ -150,11 +154,12 @@ class Sampler:
         self.set_coefficients(theta)
         if len(self.weights.shared):
             self.proposal = self.proposal._replace(other_moves=0.4)
-        streams = [np.random.default_rng(seed) for seed in seeds]
-        self.graphs = [self._empty(guide, random) for random in streams]
-        if guide.degrees is not None:
-            cumulative = guide.degrees[self._blocks].cumsum(axis=1)
-            self._crew.finish(map(self._seed, self.graphs, repeat(cumulative), streams))
+        self._streams = [np.random.default_rng(seed) for seed in seeds]
+        self.graphs = [self._empty(guide, random) for random in self._streams]
+        # Where each actor stands in the order of type.
+        self._places = np.argsort(np.argsort(self.types, kind="stable")).astype(np.int32)
+        for chain in range(len(seeds) if activities is not None else 0):
+            self.set_activities(chain, np.asarray(activities)[self._places])
 
     def set_coefficients(self, theta: Floats) -> None:
         layout = self.layout
@@ -174,7 +179,8 @@ class Sampler:
         on_shared = theta[layout.shared].clip(FORBIDDEN / 3)
         self.weights = kernels.Weights(
             pairs=np.stack([odds, odds * self._per_chance], axis=-1),
-            gains=_gains(logs, self.size),
+            gains=softened_gains(logs, self.size),
+            leaps=_leaps(logs),
             shared=on_shared @ layout.shared_tables if on_shared.any() else np.zeros(0),
             on_ties=theta[layout.ties],
             activity=activity,
@@ -187,11 +193,7 @@ class Sampler:
 
     def _empty(self, guide: Guide, random: np.random.Generator) -> kernels.Graph:
         n = self.size
-        if self.expected_ties > limits.SAMPLED_TIES:
-            raise InputError(
-                f"These networks would have about {self.expected_ties:,.0f} ties, and the sampler "
-                f"takes at most {limits.SAMPLED_TIES:,}. Choose a smaller size."
-            )
+        check_ties(self.expected_ties)
         capacity = min(n * (n - 1) // 2, int(ROOM * self.expected_ties + n / 2) + 200)
         least, most = (degree * n / 2 for degree in guide.walls)
         walled, capacity = most < capacity, int(min(most, capacity))
@@ -216,22 +218,43 @@ class Sampler:
         graph.tally[kernels.LEAST] = least
         return graph
 
-    def _seed(self, graph: kernels.Graph, cumulative: Floats, random: np.random.Generator) -> Job:
-        """Tie actors towards degrees drawn from `cumulative`, (B, D) distribution functions."""
-        blocks, width = graph.actors[:, kernels.BLOCK], cumulative.shape[1]
-        # Raising each row above the last lets one search serve every block.
-        ladder = (cumulative.clip(0, 1) + np.arange(len(cumulative))[:, None]).ravel()
-        wanted = np.searchsorted(ladder, blocks + random.random(self.size)) - blocks * width
-        kernels.seed_ties(graph, self.proposal, self.features, self.weights, wanted)
+    def _seed(self, graph: kernels.Graph, guide: Guide, random: np.random.Generator) -> Job:
+        """Draw degrees as in the limit, and pair their ends."""
+        assert guide.state is not None
+        blocks, wanted = graph.actors[:, kernels.BLOCK], np.empty(self.size, dtype=np.int32)
+        gains, stream = guide.gains[self._blocks], graph.random.copy()
+        kernels.draw_degrees(graph, gains, self.layout.reach, wanted)
+        if guide.root is not None:  # Again, with the same random numbers.
+            surplus = np.bincount(blocks, wanted - guide.state.degrees.mean[self._blocks][blocks])
+            shift = guide.coupling[np.ix_(self._blocks, self._blocks)] @ surplus
+            graph.random[:] = stream
+            gains = gains * np.exp(shift.clip(-0.5, 0.5))[:, None]
+            kernels.draw_degrees(graph, gains, self.layout.reach, wanted)
+        yield
+        ends = np.repeat(np.arange(self.size, dtype=np.int32), wanted)
+        left = np.bincount(blocks, wanted).astype(np.int64)
+        shares = self.proposal.firsts * np.diff(self.proposal.starts)
+        pool = kernels.Ends(ends, np.cumsum(left) - left, left, shares, self._above_floor)
+        kernels.pair_ends(graph, self.proposal, self.features, self.weights, pool)
+        self.unpaired = len(ends) - 2 * int(graph.tally[kernels.TIES])
         gains = self.weights.gains[graph.actors[:, kernels.GROUP], graph.actors[:, kernels.DEGREE]]
         short = random.permutation(np.flatnonzero(gains > math.exp(BELOW_ALLOWED - 1)))
         kernels.pair_off(graph, self.features, self.weights, wanted, short)
         yield
 
+    def start(self, guide: Guide) -> Job:
+        for graph, random in zip(self.graphs, self._streams, strict=True):
+            if guide.state is not None:
+                yield from self._seed(graph, guide, random)
+
+    def started(self, guide: Guide) -> Self:
+        self._crew.finish([self.start(guide)])
+        return self
+
     def _run(self, graph: kernels.Graph, interval: int, out: Floats) -> Job:
         """Fill `out` in ever shorter bursts, so that the threads end together."""
         model = self.proposal, self.features, self.weights
-        banned, steps = np.flatnonzero(self.banned[self._order]), max(interval, 1)
+        banned, steps = np.flatnonzero(self.banned[self._order][: out.shape[1]]), max(interval, 1)
         while len(out):
             burst = max(1, min(max(len(out) * steps // 2, LEAST_BURST), MOST_BURST) // steps)
             if not kernels.draw(graph, *model, interval, banned, out[:burst]):
@@ -248,23 +271,36 @@ class Sampler:
         self._crew.finish(map(self._run, self.graphs, repeat(interval), out))
         return out[..., np.argsort(self._order)]
 
+    def advance(self, steps: int) -> Job:
+        """Run each chain on, and measure nothing."""
+        for done in range(0, steps, STRIDE):
+            for graph in self.graphs:
+                yield from self._run(graph, min(STRIDE, steps - done), np.empty((1, 0)))
+                self.steps += min(STRIDE, steps - done)
+
+    def choose_moves(self) -> float:
+        """Mix in swaps if they help. Returns the toggles per step to be expected from now on."""
+        rate = sum(int(graph.tally[kernels.TOGGLES]) for graph in self.graphs) / self.steps
+        if len(self.weights.shared) or rate >= STICKY:
+            return rate
+        self.proposal = self.proposal._replace(other_moves=0.5)
+        return rate / 2
+
     def warm_up(self) -> int:
         """Run briefly, choose the mix of moves, and return a first interval between draws."""
         sweep = int(2 * self.expected_ties + self.size / 2) + 20
         self.draw(1, 4 * sweep)
-        toggles = sum(int(graph.tally[kernels.TOGGLES]) for graph in self.graphs)
-        if not len(self.weights.shared) and toggles < STICKY * self.steps:
-            self.proposal = self.proposal._replace(other_moves=0.5)
+        self.choose_moves()
         return 2 * sweep
 
-    def correlation_steps(self) -> float:
-        """The steps per independent draw of the slowest statistic, from a pilot run."""
+    def pilot(self) -> tuple[float, Floats]:
+        """The steps per independent draw of the slowest statistic, and (p,) the variances."""
         interval = self.warm_up()
         for _ in range(MOST_PILOTS):
             draws = self.draw(PILOT_DRAWS, interval)[:, PILOT_DRAWS // 6 :]
             time = float(correlation_time(draws).max())
             if time * PILOT_TIMES <= draws.shape[1]:
-                return time * interval
+                return time * interval, draws.var(axis=(0, 1))
             interval *= 3
         raise ChainError("the chain mixes too slowly")
 
@@ -276,6 +312,13 @@ class Sampler:
         for graph, earlier in zip(self.graphs, snapshot, strict=True):
             for array, saved in zip(graph[:-1], earlier[:-1], strict=True):
                 array[...] = saved
+
+    def present(self) -> tuple[Ints, Floats]:
+        """The first chain's ties, among actors in order of type, and its statistics."""
+        statistics = (
+            self.draw(1, 0)[0, 0] if not self.banned.any() else self.draw(1, self.size)[0, 0]
+        )
+        return self._places[self.ties()], statistics
 
     def ties(self, chain: int = 0) -> Ints:
         """(ties, 2) a chain's present network. Actor i has type `types[i]`."""

@@ -17,6 +17,8 @@ from egoergm.arrays import Floats, Ints
 NONE = -1
 SUM = -1.0
 MOST_RETRIES = 300
+# The share of steps that leap, where some degrees lie in a gap.
+LEAPING = 0.25
 # The columns of `Graph.actors` and `Graph.halves`.
 DEGREE, HEAD, BLOCK, GROUP = range(4)
 OWNER, NEXT, PREVIOUS = range(3)
@@ -94,15 +96,31 @@ class Weights(NamedTuple):
 
     pairs: (B, B, 2) a tie's dyadic odds, and those divided by its chance of being proposed.
     gains: (groups, D) φ(d + 1) / φ(d). shared: Σ θ w(k), or empty without triadic terms.
+    leaps: (groups, D, 2) the width of a gap below and above each degree, or empty without any.
     Where a block holds several types, `pairs` is for odds of 1 and the odds are computed from
     on_ties (q,) and activity (K,). Otherwise `activity` is empty.
     """
 
     pairs: Floats
     gains: Floats
+    leaps: Ints
     shared: Floats
     on_ties: Floats
     activity: Floats
+
+
+class Ends(NamedTuple):
+    """The ends of ties that wait for a partner, by block.
+
+    owners: block b's are the `left[b]` from `starts[b]` on. shares: (B,) as expected.
+    kept: (B, B) the chance of keeping a proposed pair of blocks.
+    """
+
+    owners: Ints
+    starts: Ints
+    left: Ints
+    shares: Floats
+    kept: Floats
 
 
 def _compile(function: Callable[..., Any], **options: bool) -> Any:
@@ -138,11 +156,16 @@ def _below(state: Ints, count: int) -> int:
 
 
 @inlined
-def _draw_actor(graph: Graph, proposal: Proposal, row: int) -> int:
+def _draw_block(graph: Graph, proposal: Proposal, row: int) -> int:
     point = _uniform(graph.random) * proposal.cut.shape[1]
     block = int(point)
     other = proposal.alias[row, block]
-    block = other if point - block >= proposal.cut[row, block] else block
+    return other if point - block >= proposal.cut[row, block] else block
+
+
+@inlined
+def _draw_actor(graph: Graph, proposal: Proposal, row: int) -> int:
+    block = _draw_block(graph, proposal, row)
     start = proposal.starts[block]
     point = _uniform(graph.random) * (proposal.starts[block + 1] - start)
     i = start + int(point)
@@ -439,6 +462,49 @@ def _close(graph: Graph, features: Features, weights: Weights) -> None:
 
 
 @inlined
+def _leap(graph: Graph, proposal: Proposal, features: Features, weights: Weights) -> None:
+    """Add or remove as many ties of one actor as take their degree across a gap.
+
+    Partners are drawn as for a swap, and ties to remove uniformly. A rejection undoes each toggle.
+    """
+    i, up = _below(graph.random, len(graph.actors)), _below(graph.random, 2)
+    width = weights.leaps[graph.actors[i, GROUP], graph.actors[i, DEGREE], up]
+    after = graph.tally[TIES] + (width if up else -width)
+    if width == 0 or after > len(graph.slots) or (not up and after < graph.tally[LEAST]):
+        return
+    first = proposal.firsts[graph.actors[i, BLOCK]] * _favour(graph, i)
+    first += proposal.within / len(graph.actors)
+    ratio, done = 1.0, 0
+    while done < width:
+        degree, half = graph.actors[i, DEGREE], NONE
+        if up:
+            j = _draw_partner(graph, proposal, i)
+            if i == j or _find(graph, i, j) != NONE:
+                break
+        else:
+            half = _nth_half(graph, i, _below(graph.random, degree))
+            j = graph.halves[half ^ 1, OWNER]
+        odds = _dependent_odds(graph, weights, i, j, 1 - up) * 2 * first / (degree + up)
+        odds *= _odds_per_chance(graph, proposal, features, weights, i, j)
+        ratio *= odds if up else 1 / odds
+        if up:
+            _add(graph, i, j)
+        else:
+            _remove(graph, half >> 1)
+        done += 1
+    if done == width and _uniform(graph.random) < ratio:
+        return
+    least, graph.tally[LEAST] = graph.tally[LEAST], 0
+    for _ in range(done):
+        slot = graph.slots[graph.tally[TIES] - up]
+        if up:
+            _remove(graph, slot)
+        else:
+            _add(graph, graph.halves[2 * slot, OWNER], graph.halves[2 * slot + 1, OWNER])
+    graph.tally[LEAST] = least
+
+
+@inlined
 def _advance(
     graph: Graph, proposal: Proposal, features: Features, weights: Weights, steps: int
 ) -> None:
@@ -446,7 +512,9 @@ def _advance(
     toggles = 1 - proposal.other_moves
     for _ in range(steps):
         move = _uniform(graph.random)
-        if move < toggles / 2:
+        if len(weights.leaps) and _uniform(graph.random) < LEAPING:
+            _leap(graph, proposal, features, weights)
+        elif move < toggles / 2:
             _birth(graph, proposal, features, weights)
         elif graph.tally[TIES] == 0:
             continue
@@ -460,28 +528,77 @@ def _advance(
             return
 
 
+@kernel
+def draw_degrees(graph: Graph, gains: Floats, reach: int, out: Ints) -> None:
+    """Draw each actor's degree by inversion, where q(d + 1) / q(d) = z · gains[block, d]."""
+    for i in range(len(out)):
+        block, z = graph.actors[i, BLOCK], graph.hidden[i, 0] if len(graph.hidden) else 1.0
+        weight, total, top = 1.0, 1.0, 0
+        while top < min(gains.shape[1], len(out)) - 1 and (top < reach or weight > 1e-12 * total):
+            weight *= z * gains[block, top]
+            total, top = total + weight, top + 1
+        weight, point, degree = 1.0, _uniform(graph.random) * total, 0
+        while degree < top and point >= weight:
+            point -= weight
+            weight *= z * gains[block, degree]
+            degree += 1
+        out[i] = degree
+
+
 @inlined
-def _offer(
-    graph: Graph, features: Features, weights: Weights, wanted: Ints, i: int, j: int
-) -> None:
-    """Tie two actors if both want more ties, and the model allows it."""
-    willing = graph.actors[i, DEGREE] < wanted[i] and graph.actors[j, DEGREE] < wanted[j]
-    if willing and i != j and graph.tally[TIES] < len(graph.slots) and _find(graph, i, j) == NONE:
-        odds = _dependent_odds(graph, weights, i, j, 0) * _odds(graph, features, weights, i, j, 0)
-        if odds > 1e-18:
-            _add(graph, i, j)
+def _offer(graph: Graph, features: Features, weights: Weights, i: int, j: int) -> bool:
+    """Tie two actors if the model allows it."""
+    if i == j or graph.tally[TIES] == len(graph.slots) or _find(graph, i, j) != NONE:
+        return False
+    odds = _odds(graph, features, weights, i, j, 0)
+    if odds < 1e-25 or odds * _dependent_odds(graph, weights, i, j, 0) < 1e-40:
+        return False
+    if len(weights.shared) and _shared_change(graph, weights.shared, i, j, 0) < -20:
+        return False
+    _add(graph, i, j)
+    return True
+
+
+@inlined
+def _draw_end(graph: Graph, proposal: Proposal, ends: Ends, row: int, waiting: int) -> int:
+    """A block, drawn as by the proposal but more often if it has more than its share of ends."""
+    for _ in range(MOST_RETRIES if row == len(ends.left) else 16):
+        block = _draw_block(graph, proposal, row)
+        odds = ends.left[block] * (ends.kept[row, block] if row < len(ends.left) else 1.0)
+        if _uniform(graph.random) * 2 * waiting * ends.shares[block] < odds:
+            return block
+    return NONE
+
+
+@inlined
+def _take_end(ends: Ends, block: int, place: int) -> None:
+    ends.left[block] -= 1
+    ends.owners[place] = ends.owners[ends.starts[block] + ends.left[block]]
 
 
 @kernel
-def seed_ties(
-    graph: Graph, proposal: Proposal, features: Features, weights: Weights, wanted: Ints
+def pair_ends(
+    graph: Graph, proposal: Proposal, features: Features, weights: Weights, ends: Ends
 ) -> None:
-    """Tie actors who have fewer ties than they want, to start a chain near its equilibrium."""
-    for _ in range(30):
-        for i in range(len(wanted)):
-            if graph.actors[i, DEGREE] < wanted[i]:
-                j = _draw_partner(graph, proposal, i)
-                _offer(graph, features, weights, wanted, i, j)
+    """Pair the ends at random, with the proposal's mixing. One that finds no partner is dropped."""
+    waiting = len(ends.owners)
+    while waiting > 1:
+        block = _draw_end(graph, proposal, ends, len(ends.left), waiting)
+        if block == NONE:
+            return
+        place = ends.starts[block] + _below(graph.random, ends.left[block])
+        i = ends.owners[place]
+        _take_end(ends, block, place)
+        waiting -= 1
+        for _ in range(8):
+            other = _draw_end(graph, proposal, ends, block, waiting)
+            if other == NONE:
+                break
+            place = ends.starts[other] + _below(graph.random, ends.left[other])
+            if _offer(graph, features, weights, i, ends.owners[place]):
+                _take_end(ends, other, place)
+                waiting -= 1
+                break
 
 
 @kernel
@@ -491,7 +608,8 @@ def pair_off(graph: Graph, features: Features, weights: Weights, wanted: Ints, s
         for j in short[at + 1 :]:
             if graph.actors[short[at], DEGREE] >= wanted[short[at]]:
                 break
-            _offer(graph, features, weights, wanted, short[at], j)
+            if graph.actors[j, DEGREE] < wanted[j]:
+                _offer(graph, features, weights, short[at], j)
 
 
 @inlined
@@ -534,7 +652,8 @@ def draw(
     for row in range(len(out)):
         for attempt in range(MOST_RETRIES):
             _advance(graph, proposal, features, weights, interval)
-            _measure(graph, features, out[row])
+            if out.shape[1]:
+                _measure(graph, features, out[row])
             breaches = 0.0
             for k in banned:
                 breaches += out[row, k]

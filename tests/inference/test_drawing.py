@@ -1,0 +1,105 @@
+"""Drawn networks look like the survey at any size, or say that they do not."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import command, shared, shared_survey, small_survey, write_survey
+
+import egoergm
+from egoergm.inference import resizing
+from egoergm.reporting.tables import as_csv, write_csv
+
+CONTACTS = 'edges + nodematch("sex") + absdiff("age") + '
+pytestmark = pytest.mark.filterwarnings("ignore:Status")
+
+
+@pytest.fixture(scope="module")
+def polymod():
+    return shared_survey("polymod-gb")
+
+
+@pytest.fixture(scope="module")
+def contacts(polymod):
+    return egoergm.fit(polymod, CONTACTS + "degree(0:1)")
+
+
+@pytest.mark.filterwarnings("ignore:The drawn")
+def test_draws_stay_in_the_surveys_mode_or_are_refused(contacts):
+    degrees = [network.degrees.mean() for network in egoergm.simulate(contacts, 600, count=10)]
+    assert np.mean(degrees) == pytest.approx(5.34, rel=0.12)
+    with pytest.raises(egoergm.NoEstimateError, match="at 100 actors the model has no networks"):
+        egoergm.simulate(contacts, 100)
+
+
+def test_drift_is_told_and_refitting_ends_it(contacts, tmp_path):
+    contacts.save(tmp_path / "fit.json")
+    saved = egoergm.load_fit(tmp_path / "fit.json")
+    with pytest.warns(egoergm.EgoergmWarning, match="more than chance: edges.*refit"):
+        egoergm.simulate(saved, 50_000, count=2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "The drawn")
+        networks = egoergm.simulate(saved, 50_000, count=2, refit=True)
+    edges = networks.check.loc["edges"]
+    assert edges["drawn"] == np.mean([len(network.pairs) for network in networks])
+    assert edges["drawn"] == pytest.approx(50_000 * 5408 / 2024, rel=0.015)
+
+
+def test_a_gap_in_the_degrees_is_crossed(monkeypatch, tmp_path):
+    monkeypatch.chdir(shared("cases/gap-simulate"))
+    command("simulate", "config.yaml", "--size", 1000, "--count", 30, "--out", tmp_path)
+    ties = np.array([len(pd.read_csv(path)) for path in tmp_path.glob("network-*.csv")])
+    assert ties.mean() == pytest.approx(1062.5, abs=3.5 * ties.std() / 30**0.5)
+
+
+def test_the_command_fits_at_the_size_and_shows_its_check(here):
+    config = write_survey(*small_survey())
+    done = command("simulate", config, "--size", 20_000, "--out", "nets")
+    assert (done.status, "Warning" in done.err) == (0, False), done.err
+    ties = len(pd.read_csv("nets/network-1.csv"))
+    assert f"{ties:,}" in next(line for line in done.out.splitlines() if "edges" in line)
+    assert ties == pytest.approx(10_000 * len(small_survey()[1]) / 60, rel=0.1)
+
+
+def test_mcmc_is_fitted_at_the_largest_practical_size(here, monkeypatch):
+    monkeypatch.setattr(resizing, "PRACTICAL", 300)
+    monkeypatch.setattr(resizing, "PRACTICAL_TRIADIC", 100)
+    config = write_survey(*small_survey(), top={"fit": {"method": "mcmc"}})
+    done = command("simulate", config, "--size", 3000, "--out", "nets")
+    assert "fitted at 300 actors and not at 3,000" in done.err
+
+
+def test_another_size_without_an_offset_is_told():
+    fit = egoergm.fit_targets(pd.DataFrame({"count": [100]}), "edges", [100], offset="none")
+    with pytest.warns(egoergm.EgoergmWarning, match="offset: none"):
+        (network,) = egoergm.simulate(fit, 1000)
+    assert network.degrees.mean() == pytest.approx(20, rel=0.05)
+
+
+@pytest.mark.filterwarnings("error")
+def test_another_composition_is_not_held_to_the_targets():
+    sexes = pd.DataFrame({"sex": ["F", "M"], "count": [500, 500]})
+    fit = egoergm.fit_targets(sexes, 'edges + nodematch("sex")', [1000, 100])
+    check = egoergm.simulate(fit, actors=sexes.assign(count=[900, 100])).check
+    assert check.loc["edges", "drawn"] < 0.7 * check.loc["edges", "target"]
+
+
+@pytest.mark.parametrize("formula", ["edges + dispersion", "edges + dispersion + degree(0)"])
+def test_given_activities_are_kept(polymod, formula):
+    fit = egoergm.fit(polymod, formula, 5000)
+    actors = pd.DataFrame({"hidden_activity": [0.5, 1.5] * 1500})
+    (network,) = egoergm.simulate(fit, actors=actors)
+    assert network.actors["hidden_activity"].equals(actors["hidden_activity"])
+    assert network.degrees[1::2].mean() / network.degrees[::2].mean() == pytest.approx(3, rel=0.1)
+    with pytest.raises(egoergm.InputError, match=r"row 1.*positive"):
+        egoergm.simulate(fit, actors=actors - 1)
+
+
+def test_large_tables_are_written_like_small_ones(here):
+    texts = ['a "b", c', "=1+1", None, "x\ny", "007", "%s"]
+    frame = pd.DataFrame({"id": range(6), "@t": texts, "x": np.arange(6) / 7, "f": [True] * 6})
+    frame["gaps"] = [1.0, np.nan, 1e-20, -2.5, np.inf, 3]
+    write_csv(Path("both.csv"), [frame[:2], frame[2:]])
+    assert Path("both.csv").read_text() == as_csv(frame)
