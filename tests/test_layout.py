@@ -15,6 +15,7 @@ LAYERS = [
     "model",
     "estimation",
     "inference",
+    "dynamics",
     "study",
     "reporting",
     "cli",
@@ -56,7 +57,9 @@ def test_the_solvers_parts_are_used_in_order_and_by_their_interfaces(user):
     used = {
         name.removeprefix("egoergm.estimation.") for name in imports(user) if "estimation" in name
     }
-    assert {name for name in used if not name.startswith(own)} <= {*allowed, "egoergm.estimation"}
+    # Compiled code can call other kernels only as names of their own module.
+    allowed = {*allowed, "egoergm.estimation", *["sampling.kernels"] * (user == "dynamics")}
+    assert {name for name in used if not name.startswith(own)} <= allowed
 
 
 @pytest.mark.parametrize("step", STEPS[:5])

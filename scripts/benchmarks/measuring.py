@@ -1,5 +1,6 @@
 """Timing and printing for the benchmarks."""
 
+import json
 import os
 import platform
 import subprocess
@@ -14,6 +15,8 @@ import numpy as np
 from egoergm.reporting.tables import Display, as_markdown
 
 ROOT = Path(__file__).parents[2]
+# Reference data are used where a copy lies beside the checkout.
+SHARED = ROOT.parent / "shared"
 
 
 def timed(work: Callable[[int], Any], repeats: int) -> tuple[float, list[Any]]:
@@ -44,6 +47,15 @@ def process(*words: object, cwd: Path | None = None) -> tuple[float, float]:
         raise SystemExit(f"{words} failed:\n{done.stderr[-3000:]}")
     seconds, kilobytes = done.stdout.split()
     return float(seconds), int(kilobytes) / 1024
+
+
+def peer(*words: object) -> list[dict[str, Any]]:
+    command = [
+        ROOT / ".venv-benchmark/bin/python",
+        Path(__file__).with_name("peer.py"),
+        *map(str, words),
+    ]
+    return json.loads(subprocess.check_output(command).splitlines()[-1])
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

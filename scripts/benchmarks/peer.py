@@ -2,6 +2,7 @@
 
 peer.py paper ACTORS TARGETS
 peer.py ego FOLDER FORMULA SEEDS
+peer.py dynamic FOLDER DURATION STEPS COEFFICIENT...
 """
 
 import json
@@ -65,5 +66,17 @@ def ego(folder: str, formula: str, seeds: str) -> list[dict[str, Any]]:
     ]
 
 
+def dynamic(folder: str, duration: str, steps: str, *given: str) -> list[dict[str, Any]]:
+    """From a network in equilibrium, with the usual approximation of the formation model."""
+    actors, ties = (pd.read_csv(f"{folder}/{name}.csv") for name in ("actors", "ties"))
+    graph = igraph.Graph(len(actors), ties.to_numpy().tolist(), vertex_attrs=actors.to_dict("list"))
+    persistence, theta = np.log(float(duration) - 1), list(map(float, given))
+    formula = "Form(~edges + concurrent + nodematch('g')) + Persist(~edges)"
+    coefficients = [theta[0] - persistence, *theta[1:], persistence]
+    started = time.perf_counter()
+    ergmx.simulate_dynamic(graph, formula, coefficients, int(steps), seed=1)
+    return [{"seconds": time.perf_counter() - started}]
+
+
 if __name__ == "__main__":
-    print(json.dumps({"paper": paper, "ego": ego}[sys.argv[1]](*sys.argv[2:])))
+    print(json.dumps({"paper": paper, "ego": ego, "dynamic": dynamic}[sys.argv[1]](*sys.argv[2:])))

@@ -47,7 +47,6 @@ def main(folder: Path) -> None:
         seconds, megabytes = process(sys.executable, "-m", "egoergm", *words, cwd=folder)
         return [name, f"{seconds:.1f}", f"{megabytes:,.0f}"]
 
-    (folder / "stand-in.yaml").write_text("survey: {source: stand-in}")
     rows = []
     for size in (10**5, 10**6):
         write_survey(folder, size)
@@ -55,18 +54,6 @@ def main(folder: Path) -> None:
     for size in (10**4, 10**5):
         write_continuous(folder, size)
         rows.append(run(f"Fit absdiff to {size:,} egos who all differ", "fit", "large.yaml"))
-    for size in (10**5, 10**6):
-        rows.append(
-            run(
-                f"Fit, and simulate {size:,} actors",
-                "simulate",
-                "stand-in.yaml",
-                "--size",
-                size,
-                "--out",
-                "networks",
-            )
-        )
     print_table("Large inputs, with the paper's model", ["Work", "Seconds", "Peak MB"], rows)
 
 

@@ -1,7 +1,6 @@
 """egoergm beside ergmx: the study, single fits, and each side's error."""
 
 import json
-import subprocess
 import sys
 import tempfile
 import warnings
@@ -10,14 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from measuring import ROOT, print_table, process, timed
+from measuring import ROOT, SHARED, peer, print_table, process, timed
 
 import egoergm
 from egoergm.config.loading import check_config
 
 PAPER = check_config({}).model
-# Reference data are used where a copy lies beside the checkout.
-SHARED = ROOT.parent / "shared"
 MESA = {
     "mesa-degree": 'edges + nodefactor("Race") + nodematch("Race") + nodefactor("Sex")'
     ' + nodematch("Sex") + absdiff("Grade") + degree(0:3)',
@@ -26,15 +23,6 @@ MESA = {
 }
 SEEDS = 8
 Row = list[str]
-
-
-def peer(*words: object) -> list[dict[str, Any]]:
-    command = [
-        ROOT / ".venv-benchmark/bin/python",
-        Path(__file__).with_name("peer.py"),
-        *map(str, words),
-    ]
-    return json.loads(subprocess.check_output(command).splitlines()[-1])
 
 
 def paper_case() -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from egoergm.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from egoergm.dynamics.world import Changes, World, evolve
     from egoergm.errors import EgoergmWarning, InputError, NoEstimateError
     from egoergm.inference.compare import compare
     from egoergm.inference.configured import read_survey
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from egoergm.survey.survey import Survey
 
 __all__ = [
+    "Changes",
     "EgoergmWarning",
     "Fit",
     "InputError",
@@ -26,7 +28,9 @@ __all__ = [
     "Networks",
     "NoEstimateError",
     "Survey",
+    "World",
     "compare",
+    "evolve",
     "fit",
     "fit_targets",
     "gof",
@@ -40,6 +44,7 @@ __all__ = [
 ]
 # Names load on first use, so that each of the study's 400 jobs imports numpy alone.
 _HOMES = {
+    "dynamics.world": ("Changes", "World", "evolve"),
     "errors": ("EgoergmWarning", "InputError", "NoEstimateError"),
     "inference.compare": ("compare",),
     "inference.configured": ("read_survey",),

@@ -16,7 +16,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 KINDS: dict[tuple[str, Any], str] = {
     ("a number", Real): "size mc_error offset_degree level time departure_rate",
     ("a whole number", Integral): "seed threads",
-    ("a text", str): "formula constraints offset method variance id weight strata cluster alter_id",
+    (
+        "a text",
+        str,
+    ): "formula constraints offset method variance id weight strata cluster alter_id by",
     ("a mapping from names to expressions", Mapping): "derive",
     ("a path", str | PathLike): "path",
 }

@@ -87,7 +87,7 @@ MODELS = {
     "bounds": ('edges + absdiff("age")', [4, -0.1], f"bd(maxout=2) + {TWO_SEXES}"),
     "hidden": ('edges + absdiff("age") + dispersion + degree(0)', [1.5, -0.03, 0.5, -1], None),
     "gap": ('edges + absdiff("age") + degree(3)', [1.3, -0.03, -np.inf], None),
-    "triads": ('edges + absdiff("age") + gwesp(0.2, fixed=TRUE)', [0.8, -0.03, 4], None),
+    "triads": ('edges + absdiff("age") + gwesp(0.2, fixed=TRUE)', [0.8, -0.03, -0.7], None),
 }
 DEGREE = {"monogamy": 0.8, "spread": 5, "bounds": 1.7, "hidden": 3, "gap": 2, "triads": 1.6}
 

@@ -147,6 +147,31 @@ def simulate(
 
 
 @app.command()
+def evolve(
+    config: ConfigOrFit,
+    out: Folder,
+    time: Annotated[float, typer.Option(metavar="T", help="How long to run.")],
+    duration: Annotated[
+        float | None, typer.Option(metavar="D", help="The ties' mean duration; replaces durations.")
+    ] = None,
+    departure_rate: Annotated[
+        float | None, typer.Option(metavar="R", help="Replaces durations.departure_rate.")
+    ] = None,
+    size: Size = None,
+    actors: Actors = None,
+    seed: Seed = None,
+    formula: Formula = None,
+    refit: Refit = False,
+) -> None:
+    """Fit the model, let a network's ties form and end over time, and check it."""
+    from egoergm.cli.drawing import Request
+    from egoergm.cli.evolving import write_history
+
+    request = Request(config, formula, size, actors, seed, refit, out)
+    write_history(request, duration, departure_rate, time)
+
+
+@app.command()
 def compare(
     first: ConfigPath,
     second: ConfigPath,

@@ -223,6 +223,23 @@ class DescribeSection(Section):
     bands: dict[Text, Annotated[list[float], Field(min_length=2)]] = {}
 
 
+class DurationsSection(Section):
+    mean: float | list[float] | dict[Text, float] | None = None
+    column: Text | None = None
+    by: str | None = None
+    departure_rate: Annotated[float, Field(ge=0)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.column and self.mean is not None:
+            raise ValueError("give either mean or column")
+        return self
+
+
+def _durations(value: Any) -> Any:
+    return {"mean": value} if isinstance(value, int | float) else value
+
+
 class Config(Section):
     """A survey or population, a model, and a study."""
 
@@ -233,6 +250,7 @@ class Config(Section):
     fit: FitSection = FitSection()
     study: StudySection = StudySection()
     describe: DescribeSection = DescribeSection()
+    durations: Annotated[DurationsSection, BeforeValidator(_durations)] = DurationsSection()
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -22,7 +22,7 @@ from egoergm.survey.derived import inputs
 
 PACKAGE = Path(__file__).parents[1]
 # Code whose change cannot alter an estimate.
-PRESENTATION = ("reporting", "cli", "bundled")
+PRESENTATION = ("dynamics", "reporting", "cli", "bundled")
 TRIADIC = {"triangle", "esp", "gwesp", "transitiveties", "cyclicalties"}
 
 

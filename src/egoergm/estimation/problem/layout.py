@@ -6,7 +6,7 @@ from types import UnionType
 
 import numpy as np
 
-from egoergm.arrays import Floats, Ints
+from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.estimation.problem.groups import MANY, finest_groups, in_layer
 from egoergm.estimation.problem.hidden import Quadrature
 from egoergm.estimation.problem.merging import merge_types
@@ -53,6 +53,7 @@ class Layout:
         self.hidden = self._where(Dispersion)
         self.is_hidden = np.isin(np.arange(len(self.statistics)), self.hidden)
         self.actors = np.concatenate([self.activities, self.degrees])
+        self.by_form = np.concatenate([self.ties, self.actors, self.shared])
         self._merged: tuple[Layout, Ints, Ints] | None = None
 
     def _where(self, form: type | UnionType) -> Ints:
@@ -122,6 +123,11 @@ class Layout:
         """(K, len(actors)), so that u_k(t, d) = loadings[t, k] · shapes[d, k]."""
         columns = [self.statistics[k].columns()[0] for k in self.actors]
         return np.reshape(columns, (len(columns), self.types)).T.copy()
+
+    @cached_property
+    def degree_groups(self) -> tuple[Ints, Ints]:
+        """The types that the degree terms cannot tell apart, as `distinct_rows` groups them."""
+        return distinct_rows(self.loadings[:, len(self.activities) :].T, self.types)
 
     @cached_property
     def shapes(self) -> Floats:

@@ -10,8 +10,20 @@ independent.py  exact draws where ties are independent
 networks.py     networks by the quickest route that is right
 """
 
-from egoergm.estimation.sampling.chains import Sampler, check_size
+from egoergm.estimation.sampling.chains import (
+    Sampler,
+    check_size,
+    check_ties,
+    empty_graph,
+    features_of,
+)
 from egoergm.estimation.sampling.draws import Draws
-from egoergm.estimation.sampling.independent import in_order
+from egoergm.estimation.sampling.envelope import Envelope
+from egoergm.estimation.sampling.independent import (
+    actor_weights,
+    in_order,
+    independent_ties,
+    pair_odds,
+)
 from egoergm.estimation.sampling.networks import Source, compile_kernels
 from egoergm.estimation.sampling.proposals import Guide, round_counts

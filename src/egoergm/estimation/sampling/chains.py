@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from egoergm import limits
-from egoergm.arrays import Floats, Ints, distinct_rows
+from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError
 from egoergm.estimation.problem import (
     FORBIDDEN,
@@ -82,6 +82,26 @@ def features_of(layout: Layout, types: Ints) -> kernels.Features:
     )
 
 
+def empty_graph(
+    size: int, capacity: int, triadic: bool, random: np.random.Generator
+) -> kernels.Graph:
+    actors = np.zeros((size, 4), dtype=np.int32)
+    actors[:, kernels.HEAD] = kernels.NONE
+    return kernels.Graph(
+        actors=actors,
+        halves=np.zeros((2 * capacity, 3), dtype=np.int32),
+        slots=np.arange(capacity, dtype=np.int32),
+        places=np.arange(capacity, dtype=np.int32),
+        marks=np.zeros((2, size * triadic), dtype=np.int64),
+        hidden=np.zeros((0, 2)),
+        cut=np.zeros(0, dtype=np.float32),
+        alias=np.zeros(0, dtype=np.int32),
+        # Padded, so that two chains never write to one cache line.
+        tally=np.zeros(32, dtype=np.int64)[8:16],
+        random=random.integers(2**64, size=32, dtype=np.uint64)[16:17],
+    )
+
+
 def _alias_tables(weights: Floats, starts: Ints) -> tuple[Floats, Ints, Floats]:
     """For runs of weights that begin at `starts`: the two tables, and each weight's run's mean."""
     widths = np.diff(starts)
@@ -119,16 +139,14 @@ class Sampler:
     ) -> None:
         """`activities` are the hidden ones, with the actors in order of type."""
         self.layout, self.size, self._crew = problem.layout, int(counts.sum()), Crew(threads)
-        self._order = np.concatenate([self.layout.ties, self.layout.actors, self.layout.shared])
+        self._order = self.layout.by_form
         self.banned = np.isneginf(theta)
         self.steps, self.planned, self.unpaired = 0, sys.maxsize, 0
         order = np.argsort(guide.blocks, kind="stable")
         self.types = np.repeat(order, counts[order])
         self.features = features_of(self.layout, self.types)
         self._blocks, sizes = np.unique(guide.blocks[self.types], return_counts=True)
-        self._groups, self._first = distinct_rows(
-            self.layout.loadings[:, len(self.layout.activities) :].T, self.layout.types
-        )
+        self._groups, self._first = self.layout.degree_groups
 
         chances = guide.chances[np.ix_(self._blocks, self._blocks)]
         chances, dyads = chances / (1 + chances), np.outer(sizes, sizes)
@@ -197,23 +215,9 @@ class Sampler:
         capacity = min(n * (n - 1) // 2, int(ROOM * self.expected_ties + n / 2) + 200)
         least, most = (degree * n / 2 for degree in guide.walls)
         walled, capacity = most < capacity, int(min(most, capacity))
-        actors = np.zeros((n, 4), dtype=np.int32)
-        actors[:, kernels.HEAD] = kernels.NONE
-        actors[:, kernels.BLOCK] = np.searchsorted(self._blocks, guide.blocks[self.types])
-        actors[:, kernels.GROUP] = self._groups[self.types]
-        graph = kernels.Graph(
-            actors=actors,
-            halves=np.zeros((2 * capacity, 3), dtype=np.int32),
-            slots=np.arange(capacity, dtype=np.int32),
-            places=np.arange(capacity, dtype=np.int32),
-            marks=np.zeros((2, n if len(self.layout.shared) else 0), dtype=np.int64),
-            hidden=np.zeros((0, 2)),
-            cut=np.zeros(0, dtype=np.float32),
-            alias=np.zeros(0, dtype=np.int32),
-            # Padded, so that two chains never write to one cache line.
-            tally=np.zeros(32, dtype=np.int64)[8:16],
-            random=random.integers(2**64, size=32, dtype=np.uint64)[16:17],
-        )
+        graph = empty_graph(n, capacity, len(self.layout.shared) > 0, random)
+        graph.actors[:, kernels.BLOCK] = np.searchsorted(self._blocks, guide.blocks[self.types])
+        graph.actors[:, kernels.GROUP] = self._groups[self.types]
         graph.tally[kernels.FULL] = -(2**62) if walled else 0
         graph.tally[kernels.LEAST] = least
         return graph

@@ -78,10 +78,10 @@ def _between_cells(
         yield np.array([i, j])[:, kept & ((a != b)[channel] | (i < j))]
 
 
-def actor_weights(layout: Layout, theta: Floats) -> Floats:
-    """(K,) the factor that each type's activities put on the odds of its ties."""
+def actor_weights(layout: Layout, theta: Floats, tilt: Floats | float = 0.0) -> Floats:
+    """(K,) the factor that each type's activities, and a tilt, put on the odds of its ties."""
     activity = layout.activity(theta)
-    return np.where(activity == FORBIDDEN, 0.0, odds_of(activity))
+    return np.where(activity == FORBIDDEN, 0.0, odds_of(activity + tilt))
 
 
 def independent_ties(

@@ -33,7 +33,7 @@ LEAST_SIZE, LEAST_TIES = 2_000, 500
 # A chain runs for this many relaxation times where that takes no more than these steps.
 AMPLE, CHEAP = 6, 4_000_000
 # In standard deviations: how much of the start's bias may be left.
-BIAS = 0.1
+BIAS = 0.03
 # The share of ties by which merging types may mislead the start.
 MERGING = 0.02
 # Chains run side by side only up to this many ties in all.
