@@ -35,13 +35,16 @@ LOGGED, MEASURED, SERIAL, TOGGLED = range(4)
 FORMED, ENDED, REPLACED = range(3)
 # Sums that are updated by differences are made anew after this many toggles.
 FRESH = 256
+# Weights are alike where the largest is within this factor of their mean.
+ALIKE = 4
 
 
 class Forest(NamedTuple):
     """For each cell of items, a binary tree of the sums of their weights.
 
     starts: (cells + 1,) each cell's first place. members: the item at each place. places: the
-    reverse. sums: a cell's node k is at 2 · start + k, with the root at 1 and the leaves last.
+    reverse. sums: a cell's node k is at 2 · start + k, with the root at 1 and the leaves last. Node
+    0 holds the largest weight that the cell has had.
     """
 
     sums: Floats
@@ -123,7 +126,7 @@ def _total(forest: Forest, cell: int) -> float:
 def _set(forest: Forest, cell: int, item: int, weight: float) -> None:
     start, sums = forest.starts[cell], forest.sums
     node = forest.starts[cell + 1] - 2 * start + forest.places[item]
-    sums[2 * start + node] = weight
+    sums[2 * start + node], sums[2 * start] = weight, max(weight, sums[2 * start])
     while node > 1:
         weight += sums[2 * start + (node ^ 1)]
         node >>= 1
@@ -134,7 +137,13 @@ def _set(forest: Forest, cell: int, item: int, weight: float) -> None:
 def _pick(forest: Forest, cell: int, random: Ints) -> int:
     """An item of the cell, by its weight."""
     start, sums, node = forest.starts[cell], forest.sums, 1
-    size, point = forest.starts[cell + 1] - start, chain._uniform(random) * _total(forest, cell)
+    size = forest.starts[cell + 1] - start
+    # Where the weights are alike, a few rejections are quicker than the way down the tree.
+    while ALIKE * _total(forest, cell) > size * sums[2 * start]:
+        point = chain._uniform(random) * size
+        if (point - int(point)) * sums[2 * start] < sums[2 * start + size + int(point)]:
+            return forest.members[start + int(point)]
+    point = chain._uniform(random) * _total(forest, cell)
     while node < size:
         left = sums[2 * (start + node)]
         right = (point >= left) & (sums[2 * (start + node) + 1] > 0)

@@ -29,14 +29,20 @@ from egoergm.survey.table import Table
 class Changes:
     """The ties that formed and ended during one `World.advance`, each in order of time."""
 
-    events: Events
+    _untold: list[Events]
+    _parts: list[Events]
+    _ids: np.ndarray
+
+    @cached_property
+    def _events(self) -> Events:
+        return Events.joined([*self._untold, *(part.named(self._ids) for part in self._parts)])
 
     def __repr__(self) -> str:
-        formed = (self.events.kinds == kernels.FORMED).sum()
-        return f"<Changes: {formed:,} ties formed, {len(self.events.kinds) - formed:,} ended>"
+        formed = (self._events.kinds == kernels.FORMED).sum()
+        return f"<Changes: {formed:,} ties formed, {len(self._events.kinds) - formed:,} ended>"
 
     def _frame(self, kind: int) -> pd.DataFrame:
-        own = self.events.of_kind(kind)
+        own = self._events.of_kind(kind)
         columns = {"source": own.ends[:, 0], "target": own.ends[:, 1], "time": own.times}
         return pd.DataFrame(columns | {"start": own.starts})
 
@@ -91,7 +97,7 @@ class World:
         # The ties are in `_process` while there is one. A change of actors makes `_setting` stale.
         self._process: Process | None = None
         self._ties, self._stale = (ties, starts), False
-        self._untold = [Events.at(0.0, kernels.ENDED, self.ids[ties[:0]], starts[:0])]
+        self._untold: list[Events] = []
 
     def __repr__(self) -> str:
         return f"<World at time {self.time:g}: {len(self.ids):,} actors, {len(self.pairs):,} ties>"
@@ -146,9 +152,9 @@ class World:
         if self._process is None:
             self._process = Process(self._refresh(), *self._ties, self.time, self._random)
         with drawing():
-            parts = [part.named(self.ids) for part in self._process.run(self.time + time)]
-        self.time, parts, self._untold = self.time + time, self._untold + parts, []
-        return Changes(Events.joined(parts))
+            parts = list(self._process.run(self.time + time))
+        self.time, untold, self._untold = self.time + time, self._untold, []
+        return Changes(untold, parts, self.ids)
 
     def remove(self, ids: Any) -> None:
         """Take these actors away, and end their ties."""
