@@ -12,6 +12,7 @@ jobs: 50     # Submissions at a time.
 cores: 4     # The most cores that one submission asks for.
 retries: 2   # A retry asks for more memory and time.
 latency-wait: 60
+slurm-pass-command-as-script: true  # So that a path may hold $ or a backtick.
 
 # A fit takes well under a second, so 100 sizes go in each submission, and the other short jobs
 # share two more.

@@ -1,13 +1,13 @@
 """Time and memory of the workflow's jobs, from which the rules' resources are set."""
 
-import json
+import os
 import sys
 import tempfile
 from pathlib import Path
 
 from measuring import print_table, process
 
-from egoergm.study.plan import Plan
+from egoergm.study.plan import Plan, stored
 
 
 def main(folder: Path) -> None:
@@ -17,12 +17,13 @@ def main(folder: Path) -> None:
         seconds, megabytes = process(sys.executable, "-m", f"egoergm.{layer}", *words, cwd=folder)
         rows.append([name, f"{seconds:.1f}", f"{megabytes:,.0f}"])
 
+    os.chdir(folder)
     plan, prepared = Plan.of({}), "work/auto.pickle"
-    settings = plan.encode("model.labels", "describe")
-    job("prepare", "study", "prepare", plan.fit_settings, prepared)
+    settings = stored(plan.encode("model.labels", "describe"))
+    job("prepare", "study", "prepare", stored(plan.fit_settings), prepared)
     job("fit_sweep", "study", "fit", prepared, "sweep", 12_000, 1, 1, "fits.csv")
     job("fit_replicates", "study", "fit", prepared, "replicates", 11_000, 100, 1, "fits.csv")
-    job("audit", "study", "audit", prepared, json.dumps({}), 1, "audit.csv")
+    job("audit", "study", "audit", prepared, stored("{}"), 1, "audit.csv")
     job("fit_sizes", "study", "invariance", prepared, "full", 1, "work/invariance.csv")
     job("invariance_table", "reporting", "invariance", settings, ".")
     job("describe", "reporting", "describe", settings, ".")
@@ -34,7 +35,7 @@ def main(folder: Path) -> None:
         "prepare, for MCMC",
         "study",
         "prepare",
-        Plan.of({"fit": {"method": "mcmc"}}).fit_settings,
+        stored(Plan.of({"fit": {"method": "mcmc"}}).fit_settings),
         prepared,
     )
     for size in (1000, 12_000, 50_000):

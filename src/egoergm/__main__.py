@@ -7,14 +7,14 @@ from egoergm.console import plain_messages, single_threaded_algebra
 
 def main() -> None:
     single_threaded_algebra()
-    with plain_messages():
-        if sys.argv[1:2] == ["run"]:  # Its arguments are Snakemake's, and pass through unparsed.
-            from egoergm.cli.run import run_workflow
+    if sys.argv[1:2] == ["run"]:  # Its arguments are Snakemake's, and pass through unparsed.
+        from egoergm.cli.run import run_workflow
 
-            sys.exit(run_workflow(sys.argv[2:]))
+        return run_workflow(sys.argv[2:])
+    with plain_messages():
         from egoergm.cli.commands import app
 
-        app(prog_name="egoergm")
+        return app(prog_name="egoergm")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 import yaml
+from packaging.requirements import Requirement
 from support import ROOT, command
 
 from egoergm.config.loading import check_config, read_config
@@ -96,12 +97,17 @@ def test_every_key_is_documented():
     assert not keys - words
 
 
-@pytest.mark.parametrize("name", ["environment.yml", "workflow/envs/egoergm.yaml"])
-def test_conda_environments_follow_pyproject(name):
+def test_the_environments_and_the_lock_follow_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    python, _, pip = yaml.safe_load((ROOT / name).read_text())["dependencies"]
-    assert [line for line in pip["pip"] if line != "-e ."] == project["dependencies"]
+    python, _, pip = yaml.safe_load((ROOT / "workflow/envs/egoergm.yaml").read_text())[
+        "dependencies"
+    ]
+    assert pip["pip"] == project["dependencies"]
     assert python.replace("python=", ">=") == project["requires-python"]
+    lines = (ROOT / "requirements.lock").read_text().lower().replace("_", "-").splitlines()[1:]
+    locked = dict(line.split("==") for line in lines)
+    for wanted in map(Requirement, project["dependencies"]):
+        assert locked[wanted.name] in wanted.specifier
 
 
 def test_edits_to_the_default_file_count(here, monkeypatch):

@@ -4,7 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from pathlib import Path
 
 import pytest
 from support import ROOT
@@ -22,37 +24,50 @@ def call(*words, cwd=None):
     return done.stdout
 
 
-def install(folder, requirement):
-    call(sys.executable, "-m", "venv", "--without-pip", folder)
-    call(sys.executable, "-m", "pip", "--python", folder, "install", "--no-compile", requirement)
+def install(folder, *words, python=sys.executable):
+    call(python, "-m", "venv", "--without-pip", folder)
+    call(sys.executable, "-m", "pip", "--python", folder, "install", "--no-compile", *words)
     return folder / "bin/egoergm"
 
 
+def newest_python():
+    """On the path or under pyenv; this one if there is no newer."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for minor in range(14, sys.version_info.minor, -1):
+        name = f"python3.{minor}"
+        for path in filter(None, [shutil.which(name), *pyenv.glob(f"versions/*/bin/{name}")]):
+            if subprocess.run([path, "-c", "import venv"], capture_output=True).returncode == 0:
+                return path
+    return sys.executable
+
+
 @fresh
-def test_from_a_wheel_with_the_stand_in(tmp_path):
+def test_a_wheel_on_the_lowest_versions_passes_the_librarys_tests(tmp_path):
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         for path in [*(ROOT / "workflow").rglob("*.*"), ROOT / "workflow/Snakefile"]:
             assert archive.read(f"egoergm/bundled/{path.relative_to(ROOT)}") == path.read_bytes()
-    call(
-        install(tmp_path / "env", wheel),
-        "run",
-        "--config",
-        TINY.replace(": ", "=", 1),
-        cwd=tmp_path,
-    )
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    ranges = project["dependencies"] + extras["networkx"] + extras["igraph"] + extras["parquet"]
+    lowest = [line.partition(",")[0].replace(">=", "==") for line in ranges]
+    tools = ["pytest", "pytest-timeout", "hypothesis", "openpyxl", "polars"]
+    egoergm = install(tmp_path / "env", wheel, *lowest, *tools)
+    call(egoergm, "run", "--config", TINY.replace(": ", "=", 1), cwd=tmp_path)
     assert "synthetic stand-in" in (tmp_path / "results/report.html").read_text()
+    words = "-m pytest -q -p no:cacheprovider --ignore tests/workflow --ignore tests/test_manual.py"
+    call(egoergm.with_name("python"), *words.split(), cwd=ROOT)
 
 
 @fresh
-def test_from_a_git_url_with_a_configuration(tmp_path):
-    egoergm = install(tmp_path / "env", f"git+{ROOT.as_uri()}")
+def test_from_a_git_url_on_the_newest_python(tmp_path):
+    print(python := newest_python())
+    egoergm = install(tmp_path / "env", f"git+{ROOT.as_uri()}", python=python)
     call(egoergm, "init", ".", cwd=tmp_path)
-    config = tmp_path / "config.yaml"
-    config.write_text(config.read_text().partition("\nstudy:")[0] + "\n" + TINY)
-    call(egoergm, "run", "--configfile", "config.yaml", cwd=tmp_path)
-    assert "Gap in root of age" in (tmp_path / "results/report.html").read_text()
+    assert "Status ok, by expansion" in call(egoergm, "fit", "config.yaml", cwd=tmp_path)
+    assert "by mcmc" in call(egoergm, "fit", "config.yaml", "--method", "mcmc", cwd=tmp_path)
+    assert "fit_sweep" in call(egoergm, "run", "-n", "--configfile", "config.yaml", cwd=tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +80,8 @@ def test_from_a_git_url_with_a_configuration(tmp_path):
 )
 def test_setup_names_what_is_missing(tmp_path, failing, message):
     shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
-    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    for name in ("pyproject.toml", "requirements.lock"):
+        shutil.copy(ROOT / name, tmp_path)
     python = tmp_path / "python"
     if failing:
         python.write_text(f'#!/bin/sh\ncase "$2" in *{failing}*) exit 1;; esac\n')

@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import pty
 import re
 import shutil
 import subprocess
@@ -112,14 +113,38 @@ def test_bad_input_ends_with_one_message_and_status_2(study):
     assert "Traceback" not in output
 
 
+def test_plain_snakemake_reads_a_configuration_as_the_command_does(study):
+    null = study.pending("--config", "survey={weight: null}", "fit={method: ~}")
+    assert null["prepare"] == 1
+    study.configure(survey={"weight": None})
+    assert study.pending() == null
+    with (study.folder / "my config.yaml").open("a") as file:
+        file.write("model: {formula: edges}\n")
+    assert "the key model is given twice" in study.run("--dry-run", status=2)
+
+
+def test_a_terminal_gets_one_bar_and_a_flag_gets_snakemakes_lines(study):
+    target = study.out.relative_to(study.folder) / "fits/sweep/400.csv"
+    words = [sys.executable, "-m", "egoergm", "run", target, "-f", "--configfile", "my config.yaml"]
+    ours, theirs = pty.openpty()
+    env = {**os.environ, "TERM": "xterm"}
+    subprocess.run(words, cwd=study.folder, stdout=theirs, stderr=theirs, check=True, env=env)
+    shown = os.read(ours, 2**16).decode(errors="replace")
+    assert ("Study" in shown, "rule fit_sweep" in shown) == (True, False)
+    loud = subprocess.run([*words, "--snakemake-output"], cwd=study.folder, capture_output=True)
+    assert b"rule fit_sweep" in loud.stderr
+
+
 def test_a_module_of_another_workflow(finished, tmp_path):
     study = Study.create(tmp_path / "outer")
     (study.folder / "Snakefile").write_text(
         "from egoergm.config.loading import bundled\n"
         'module egoergm:\n    snakefile: str(bundled("workflow/Snakefile"))\n    config: config\n'
+        '    prefix: "inner"\n'
         "use rule * from egoergm as ego_*\n"
     )
-    assert "ego_gather" in study.run("tables/coefficients.csv", snakefile="Snakefile")
+    study.out = study.folder / "inner" / study.out.name
+    study.run("tables/coefficients.csv", "tables/cleaning.csv", snakefile="Snakefile")
     assert study.bytes("tables/coefficients.csv") == finished.bytes("tables/coefficients.csv")
 
 
@@ -134,6 +159,16 @@ def test_the_default_survey_is_named_in_every_output(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "synthetic stand-in" in done.stdout
+    assert len((done.stdout + done.stderr).splitlines()) < 30
+    (log,) = tmp_path.glob(".snakemake/log/*")
+    assert log.read_text().count("rule fit_sweep:") == 8
+    page = re.sub(r'src="[^"]*"', "", study.bytes("report.html").decode())
+    assert page.count("synthetic") == 1
+    assert (
+        page.index("figure-coefficients_by_size")
+        < page.index("table-fit")
+        < page.index("table-cleaning")
+    )
     outputs = [
         path
         for path in study.out.rglob("*.*")

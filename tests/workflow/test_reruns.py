@@ -18,6 +18,7 @@ DRAWING = {
     "coefficient_figure",
     "invariance_table",
     "check_fit",
+    "describe",
     "write_report",
     "all",
 }

@@ -23,7 +23,7 @@ def submissions():
 
 def test_slurm_gives_the_local_results_in_few_submissions(tmp_path):
     cluster, local = (
-        Study.create(tmp_path / name, "Zoë's results") for name in ("cluster", "local")
+        Study.create(tmp_path / name, 'Zoë "results" $HOME `x`') for name in ("cluster", "local")
     )
     for study in (cluster, local):
         study.configure(study={"sweep": {"min": 400, "max": 800, "count": 12}})
@@ -38,6 +38,6 @@ def test_slurm_gives_the_local_results_in_few_submissions(tmp_path):
 
 def test_a_folder_that_a_submission_would_misquote_is_refused(tmp_path):
     study = Study.create(tmp_path / "study")
-    assert "outdir cannot hold" in study.run(
+    assert "cannot submit a path" in study.run(
         "--profile", str(ROOT / "profiles/slurm"), *WITHOUT_ACCOUNTING, status=2
     )

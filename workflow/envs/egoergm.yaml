@@ -6,21 +6,21 @@ dependencies:
   - python=3.11
   - pip
   - pip:
-      - charset-normalizer==3.5.3
-      - highspy==1.16.1
-      - jinja2==3.1.6
-      - lark==1.3.1
-      - matplotlib==3.11.2
-      - numba==0.68.1
-      - numpy==2.4.6
-      - pandas==3.1.2
-      - pydantic==2.14.4
-      - pyreadstat==1.3.8
-      - python-calamine==0.11.0
-      - pyyaml==6.0.5
-      - rdata==1.1.0
-      - rich==15.0.0
-      - scipy==1.17.1
-      - snakemake==9.27.2
-      - snakemake-executor-plugin-slurm==2.8.0
-      - typer==0.29.5
+      - charset-normalizer>=3.3.2
+      - highspy>=1.8.1
+      - jinja2>=3.1.4
+      - lark>=1.2.2
+      - matplotlib>=3.9.2
+      - numba>=0.60
+      - numpy>=2.0.2
+      - pandas>=2.2.3
+      - pydantic>=2.9.2,<3
+      - pyreadstat>=1.2.8
+      - python-calamine>=0.5.4
+      - pyyaml>=6.0.2
+      - rdata>=1.0,<2
+      - rich>=13.9.4
+      - scipy>=1.13.1
+      - snakemake>=9.14.8,<10
+      - snakemake-executor-plugin-slurm>=2.1
+      - typer>=0.20

@@ -3,6 +3,7 @@
 
 rule fit_survey:
     input:
+        survey=SURVEY,
         prepared=PREPARED,
     output:
         fit=f"{OUT}/fit.json",
@@ -51,6 +52,7 @@ rule check_fit:
 
 rule measure_coverage:
     input:
+        survey=SURVEY,
         prepared=PREPARED,
     output:
         coverage=f"{OUT}/work/coverage.csv",

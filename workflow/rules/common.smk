@@ -6,19 +6,24 @@
 import json
 import sys
 import time
+from importlib.metadata import version
 from pathlib import Path
 
-from egoergm.config.yaml_files import as_typed
+from egoergm.config.yaml_files import as_typed, with_nulls
 from egoergm.console import BAD_INPUT, plain_messages, tell
 from egoergm.reporting.tables import SYNTHETIC
-from egoergm.study.plan import Plan, source_hash
+from egoergm.study.executors import calm_scheduler, check_submitted
+from egoergm.study.plan import Plan, source_hash, stored
 
 with plain_messages():
-    PLAN = Plan.of(as_typed(config, workflow.configfiles))
+    GIVEN = as_typed(config, workflow.configfiles)
+    PLAN = Plan.of(with_nulls(GIVEN, workflow.config_settings.config))
 
 STARTED = time.time()
 OUT = PLAN.outdir
 STUDY = PLAN.config.study
+# A module's prefix leaves local files alone.
+SURVEY = [local(name) for name in PLAN.files]
 # Its name holds a hash of all that the fits depend on. A change makes a new file, newer than every
 # fit, so they rerun even where Snakemake's own records are lost.
 PREPARED = f"{OUT}/work/prepared-{PLAN.fingerprint}.pickle"
@@ -33,17 +38,16 @@ def python(wildcards, threads):
     return sys.executable
 
 
-def verbatim(text):
-    """A parameter in which Snakemake does not look for wildcards."""
-    return lambda wildcards: text
+def in_a_file(text):
+    return lambda wildcards: stored(text)
 
 
 def settings(*keys):
-    return verbatim(PLAN.encode(*keys))
+    return in_a_file(PLAN.encode(*keys))
 
 
 def study_settings(*keys):
-    return verbatim(json.dumps(STUDY.model_dump(include=set(keys))))
+    return in_a_file(json.dumps(STUDY.model_dump(include=set(keys))))
 
 
 def folder_of(depth):
@@ -80,22 +84,12 @@ def minutes(base):
     return lambda wildcards, attempt: attempt**2 * base
 
 
-def check_executor():
-    """Snakemake puts paths into a submission's command line without escaping these."""
-    if workflow.non_local_exec and set(OUT) & set('"$`\\'):
-        tell('Error: On a cluster, outdir cannot hold any of " $ ` \\. Choose another name.')
-        sys.exit(BAD_INPUT)
-
-
-def calm_scheduler():
-    """Drop the default limit of 100 jobs a second, which a local run never reaches.
-
-    Under a limit, each finished job leaves a timer that weighs all waiting jobs again every second.
-    With hundreds of jobs that takes most of a core, and no setting turns it off.
-    """
-    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
-    if limiter and limiter.max_jobs / limiter.timespan >= 100 and not workflow.non_local_exec:
-        workflow.scheduler.job_rate_limiter = None
+def meet_executor():
+    calm_scheduler(workflow, version("snakemake"))
+    if workflow.non_local_exec:
+        as_script = getattr(workflow.executor_settings, "pass_command_as_script", False)
+        with plain_messages():
+            check_submitted([OUT, *PLAN.files], as_script)
 
 
 def closing_message():

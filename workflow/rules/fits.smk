@@ -3,7 +3,7 @@
 
 rule prepare:
     input:
-        survey=PLAN.files,
+        survey=SURVEY,
     output:
         prepared=PREPARED,
     log:
@@ -17,7 +17,7 @@ rule prepare:
         runtime=minutes(5),
     params:
         python=python,
-        settings=verbatim(PLAN.fit_settings),
+        settings=in_a_file(PLAN.fit_settings),
     shell:
         "{params.python:q} -m egoergm.study prepare {params.settings:q} {output:q} >{log:q} 2>&1"
 

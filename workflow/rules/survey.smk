@@ -3,6 +3,7 @@
 
 rule describe:
     input:
+        survey=SURVEY,
         prepared=PREPARED,
     output:
         shown(tables(*PLAN.survey_tables), "survey", "Survey"),
@@ -18,7 +19,7 @@ rule describe:
         runtime=minutes(3),
     params:
         python=python,
-        settings=settings("describe"),
+        settings=settings("describe", "model.labels"),
         folder=folder_of(1),
         code=DRAWING_CODE,
     shell:

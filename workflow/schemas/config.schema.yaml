@@ -49,6 +49,34 @@ $defs:
         title: Trends
     title: DescribeSection
     type: object
+  DurationsSection:
+    additionalProperties: false
+    properties:
+      by:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: By
+      column:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Column
+      departure_rate: {default: 0.0, minimum: 0, title: Departure Rate, type: number}
+      mean:
+        anyOf:
+        - {type: number}
+        - items: {type: number}
+          type: array
+        - additionalProperties: {type: number}
+          type: object
+        - {type: 'null'}
+        default: null
+        title: Mean
+    title: DurationsSection
+    type: object
   Filters:
     additionalProperties: false
     properties:
@@ -489,6 +517,9 @@ properties:
       degree_by: null
       mixing: null
       trends: null
+  durations:
+    $ref: '#/$defs/DurationsSection'
+    default: {by: null, column: null, departure_rate: 0.0, mean: null}
   fit:
     $ref: '#/$defs/FitSection'
     default: {mc_error: 0.05, method: auto, variance: full}

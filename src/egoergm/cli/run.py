@@ -1,18 +1,18 @@
 """The command `run`: Snakemake on the bundled workflow, in the current folder."""
 
 import hashlib
-import os
 import re
-import sys
 from pathlib import Path
 
 import yaml
 
 from egoergm.config.loading import bundled
 from egoergm.config.yaml_files import read_yaml
+from egoergm.console import plain_messages
 from egoergm.files import write_text
 
 CONFIG_FLAGS = ("--configfile", "--configfiles")
+LOUD = "--snakemake-output"
 
 
 def _readable(name: str) -> str:
@@ -49,6 +49,8 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
         return any(re.fullmatch(f"({pattern})(=.*)?", word) for word in arguments)
 
     own = []
+    if not given(f"{LOUD}|--logger|--verbose|--debug-dag"):
+        own += ["--logger", "egoergm"]
     if not given(r"--cores|--jobs|-[cj](\d*|all)|--profile|--executor|-e"):
         own += ["--cores", "all"]
     if not given("--workflow-profile") and not Path("profiles/default").is_dir():
@@ -57,11 +59,16 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
         *own,
         "--snakefile",
         str(bundled("workflow/Snakefile")),
-        *_with_readable_configs(arguments),
+        *_with_readable_configs([word for word in arguments if word != LOUD]),
     ]
 
 
-def run_workflow(arguments: list[str]) -> int:
-    """Become Snakemake, so that signals and the exit status are its own."""
-    command = [sys.executable, "-m", "snakemake", *snakemake_arguments(arguments)]
-    os.execv(sys.executable, command)
+def run_workflow(arguments: list[str]) -> None:
+    """Snakemake runs in this process, so that signals and the exit status are its own."""
+    from snakemake.cli import main
+
+    if {"-h", "--help"} & set(arguments):
+        print(f"egoergm run takes Snakemake's arguments. {LOUD} shows its lines about each job.\n")
+    with plain_messages():
+        arguments = snakemake_arguments(arguments)
+    main(arguments)

@@ -82,11 +82,13 @@ def _mended(value: Any, loose: Any, typed: Any) -> Any:
     return mended
 
 
-def _sections(content: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], Any]]:
-    if isinstance(content, Mapping) and len(path) < 3:
+def _sections(
+    content: Any, depth: int, path: tuple[Any, ...] = ()
+) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    if isinstance(content, Mapping) and len(path) < depth:
         yield path, content
         for name, item in content.items():
-            yield from _sections(item, (*path, name))
+            yield from _sections(item, depth, (*path, name))
 
 
 def as_typed(config: Mapping[str, Any], files: Iterable[str | Path]) -> Mapping[str, Any]:
@@ -98,10 +100,31 @@ def as_typed(config: Mapping[str, Any], files: Iterable[str | Path]) -> Mapping[
         loose = None
         with suppress(yaml.YAMLError, InputError):
             loose = yaml.safe_load(_text(name))
-        for path, section in _sections(loose):
+        for path, section in _sections(loose, 3):
             if section == config or (not path and not set(section).isdisjoint(config)):
                 typed: Any = read_yaml(name)
                 for step in path:
                     typed = typed.get(step, {})
                 config = _mended(config, section, typed or section)
     return config
+
+
+def with_nulls(config: Any, given: Any) -> Any:
+    """Snakemake's `config`, in which a null from --config, which it keeps as a text, is None.
+
+    `given` is what --config holds. For a module, `config` is one section of that.
+    """
+    nulls = {
+        (*path, name)
+        for path, section in _sections(given, 6)
+        for name, item in section.items()
+        if isinstance(item, str) and re.fullmatch(NOT_TEXT["null"], item)
+    }
+    nulls |= {path[1:] for path in nulls if path[0] not in config}
+
+    def mended(value: Any, path: tuple[Any, ...]) -> Any:
+        if isinstance(value, Mapping):
+            return {name: mended(item, (*path, name)) for name, item in value.items()}
+        return None if path in nulls else value
+
+    return mended(config, ())

@@ -1,5 +1,6 @@
 """The result of a fit, as users see it."""
 
+import html
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -123,6 +124,14 @@ class Fit:
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        table = self.table().drop(columns=[] if self.method == "mcmc" else ["mc_error"])
+        body = table.to_html(float_format="{:.4g}".format, na_rep="", index_names=False, border=0)
+        headline, *notes = (
+            f"<p>{html.escape(text)}</p>" for text in (self.headline(), *self.notes)
+        )
+        return "\n".join([headline, *([body] if self.generator else []), *notes])
 
     @checked
     def save(self, path: str | Path) -> None:

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from egoergm.reporting.figures import BLUE, FOOT, RED, log_axis, panels, smooth, wrapped
+from egoergm.reporting.figures import BLUE, FOOT, RED, TREND_POINTS, log_axis, panels, smooth
+from egoergm.reporting.lettering import distinct
 from egoergm.reporting.tables import Labels, label_of
 
 POINT = {"ls": "", "marker": "o", "ms": 1.8, "mew": 0, "color": "#8c8c8c"}
@@ -42,25 +43,36 @@ def _panel(axes: Axes, fits: pd.DataFrame, limit: float) -> None:
         axes.set_yticks([])
 
 
+def _titles(labels: list[tuple[str, str]], width: int) -> list[str]:
+    """Two lines each: the group and the label, or the label alone."""
+    groups, names = [group for group, _ in labels], [name for _, name in labels]
+    forms = zip(
+        distinct(groups, width, 1), distinct(names, width, 1), distinct(names, width), strict=True
+    )
+    return [f"{group}\n{short}" if group else long for group, short, long in forms]
+
+
 def coefficient_figure(
     estimates: pd.DataFrame, limit: Mapping[str, float], labels: Labels, synthetic: bool
 ) -> Figure:
     by_term = list(estimates[estimates["study"] == "sweep"].groupby("term", sort=False))
     columns = min(4 if len(by_term) > 6 else 3, max(len(by_term), 1))
     height = 1.05 if len(by_term) > 8 else 1.5
+    titles = _titles([label_of(term, labels) for term, _ in by_term], 96 // columns)
     with panels(
         len(by_term), columns, height, synthetic, left=0.54, below=0.2, head=0.25, side=0.15
     ) as (
         figure,
         grid,
     ):
-        for axes, (term, fits) in zip(grid, by_term, strict=True):
+        for axes, (term, fits), title in zip(grid, by_term, titles, strict=True):
             _panel(axes, fits, limit.get(term, np.nan))
-            parts, width = list(filter(None, label_of(term, labels))), 96 // columns
-            axes.set_title("\n".join(wrapped(part, width, 3 - len(parts)) for part in parts))
+            axes.set_title(title)
         figure.supylabel("Estimate", x=0.005, size=8)
         page = figure.get_figheight()
         figure.supxlabel("Network size (actors, logarithmic scale)", y=(FOOT + 0.04) / page, size=8)
-        handles = [Line2D([], [], **style) for style in KEY.values()]  # type: ignore[arg-type]
-        figure.legend(handles, KEY, loc="upper center", ncols=4, markerscale=1.6, fontsize=8)
+        few = estimates.loc[estimates["study"] == "sweep", "size"].nunique() < TREND_POINTS
+        key = {name: style for name, style in KEY.items() if style is not TREND or not few}
+        handles = [Line2D([], [], **style) for style in key.values()]  # type: ignore[arg-type]
+        figure.legend(handles, key, loc="upper center", ncols=4, markerscale=1.6, fontsize=8)
     return figure

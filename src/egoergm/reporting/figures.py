@@ -1,7 +1,7 @@
 """What all figures share: their style, their layout and how they are saved."""
 
 import math
-import textwrap
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +11,12 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from egoergm.arrays import Floats
-from egoergm.files import printable, whole_file
+from egoergm.files import whole_file
+from egoergm.reporting.lettering import fonts_for
 from egoergm.reporting.tables import SYNTHETIC
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -48,6 +50,8 @@ STYLE: Any = {
     # A dollar sign in a user's label is a dollar sign.
     "text.parse_math": False,
 }
+# A trend through fewer points than this would only follow their noise.
+TREND_POINTS = 12
 # In inches: the width of a journal's page, and the room around panels for their labels.
 WIDTH, LEFT, RIGHT, ABOVE, BELOW, FOOT = 7.2, 0.6, 0.1, 0.38, 0.42, 0.2
 
@@ -84,11 +88,10 @@ def panels(
         if synthetic:
             figure.text(0.99, 0.04 / page, SYNTHETIC, ha="right", va="bottom", size=7, color=GREY)
         yield figure, axes
-
-
-def wrapped(text: str, width: int, lines: int = 2) -> str:
-    pieces = textwrap.wrap(printable(text), width)
-    return "\n".join(pieces[:lines]) + "…" * (len(pieces) > lines)
+        texts = figure.findobj(Text)
+        if len(families := fonts_for("".join(text.get_text() for text in texts))) > 1:
+            for text in texts:
+                text.set_fontfamily(families)
 
 
 def short_number(value: float, _: object = None) -> str:
@@ -119,7 +122,7 @@ def log_axis(axes: Axes, which: str, low: float, high: float, most: int = 5) -> 
 
 def smooth(x: Floats, y: Floats, weights: Floats, span: float = 0.15) -> tuple[Floats, Floats]:
     """A local linear trend, whose Gaussian window is `span` of the range of x."""
-    if len(np.unique(x)) < 3:
+    if len(np.unique(x)) < TREND_POINTS:
         return x[:0], y[:0]
     grid = np.linspace(x.min(), x.max(), 50)
     width = max(span * np.ptp(x), np.diff(np.sort(x)).max() / 1.5)
@@ -134,7 +137,9 @@ def save_figure(figure: Figure, path: str | Path) -> None:
     ending = Path(path).suffix[1:].lower()
     said = " ".join(text.get_text() for text in figure.texts if "stand-in" in text.get_text())
     metadata = {"png": {"Description": said}, "pdf": {"Subject": said, "CreationDate": None}}
-    with mpl.rc_context(STYLE), whole_file(path) as draft:
+    with mpl.rc_context(STYLE), whole_file(path) as draft, warnings.catch_warnings():
+        # `fonts_for` has said so once.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(draft, format=ending, dpi=170, metadata=metadata.get(ending))
 
 

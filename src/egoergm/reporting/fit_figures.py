@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from egoergm.inference.result import Fit
-from egoergm.reporting.figures import BLUE, COLOURS, GREY, panels, wrapped
+from egoergm.reporting.figures import BLUE, COLOURS, GREY, panels
+from egoergm.reporting.lettering import distinct
 
 MOST_ROWS, MOST_TRACED = 40, 400
 
@@ -47,7 +48,7 @@ def _residuals(axes: Axes, rows: pd.DataFrame, title: str) -> None:
     axes.plot(scores, range(len(scores)), "o", color="black", ms=3)
     axes.set_yticks(
         range(len(scores)),
-        [wrapped(name, 26, 1) for name in scores.index],
+        distinct(scores.index, 26, 1),
         size=6 if len(scores) < 25 else 4.5,
     )
     reach = 1.1 * np.abs(scores.to_numpy()).max(initial=2.7)
@@ -81,13 +82,13 @@ def trace_plot(fit: Fit) -> Figure:
         chains.effective_size,
         chains.r_hat,
     )
+    names = distinct(chains.names, 100 // columns, 1)
     with panels(count, columns, 0.9, fit.synthetic, below=0.22) as (figure, grid):
         for k, axes in enumerate(grid):
             for colour, chain in zip(COLOURS, chains.draws, strict=False):
                 axes.plot(draws, chain[::stride, k], color=colour, lw=0.35)
             axes.axhline(chains.targets[k], color="black", lw=0.8, ls="--")
-            name = wrapped(chains.names[k], 100 // columns, 1)
-            axes.set_title(f"{name}\nESS {sizes[k]:,.0f}, R-hat {ratios[k]:.2f}", size=7)
+            axes.set_title(f"{names[k]}\nESS {sizes[k]:,.0f}, R-hat {ratios[k]:.2f}", size=7)
             axes.locator_params(nbins=3)
         label = f"Draw ({chains.interval:,} steps apart). Colours are chains; dashes, the target."
         figure.supxlabel(label, y=0.22 / figure.get_figheight(), size=8)

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from egoergm.reporting.figures import BLUE, panels, wrapped
+from egoergm.reporting.figures import BLUE, panels
+from egoergm.reporting.lettering import distinct
 
 MOST_POINTS = 1000
 
@@ -12,12 +13,13 @@ MOST_POINTS = 1000
 def history_figure(series: pd.DataFrame, targets: pd.Series, synthetic: bool) -> Figure:
     series, columns = series.iloc[:: max(1, len(series) // MOST_POINTS)], min(len(targets), 3)
     columns = 2 if len(targets) == 4 else columns
+    titles = dict(zip(series, distinct(series, 100 // columns), strict=True))
     with panels(len(targets), columns, 1.1, synthetic, left=0.7, below=0.22) as (figure, grid):
         for axes, (name, values), target in zip(grid, series.items(), targets, strict=True):
             axes.plot(series.index, values, color=BLUE, lw=0.6)
             if np.isfinite(target):
                 axes.axhline(target, color="black", lw=0.8, ls="--")
-            axes.set_title(wrapped(name, 100 // columns))
+            axes.set_title(titles[name])
             axes.locator_params(nbins=4)
         figure.supxlabel("Time. Dashes mark the target.", y=0.2 / figure.get_figheight(), size=8)
     return figure

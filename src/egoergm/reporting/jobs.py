@@ -23,11 +23,14 @@ def describe(plan: Plan, folder: Path) -> None:
     from egoergm.inference.fitting import settle
     from egoergm.model.compile import compile_survey
     from egoergm.reporting.figures import write_figure
+    from egoergm.reporting.lettering import fonts_for
     from egoergm.reporting.trend_figure import trend_figure
 
     with warnings.catch_warnings(record=True) as caught:
         survey, specification = settle(survey_of(plan.config), plan.specification)
-        compile_survey(survey, specification)
+        names = compile_survey(survey, specification)[0].model.names
+        labels = (part for label in plan.config.model.labels.values() for part in label)
+        fonts_for("".join([*names, *labels]))
     told = dict.fromkeys(f"{item.message}\n" for item in caught if item.category is EgoergmWarning)
     write_text(folder / "work/warnings.txt", "".join(told))
 

@@ -9,10 +9,12 @@ import jinja2
 import yaml
 from markupsafe import Markup
 
+from egoergm.inference.gof import on_spread
 from egoergm.reporting import findings
 from egoergm.reporting.tables import SYNTHETIC, as_html, read_result
 from egoergm.study.plan import Plan
 from egoergm.study.prepared import load_prepared
+from egoergm.survey.survey import STAND_IN
 from egoergm.version import __version__
 
 LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pandas", "highspy", "matplotlib")
@@ -22,7 +24,11 @@ def render(plan: Plan, folder: Path, prepared: str) -> str:
     """The page, from the tables and figures under `folder`. The template escapes all other text."""
 
     def table(name: str) -> Markup:
-        return Markup((folder / "tables" / f"{name}.html").read_text(encoding="utf-8"))
+        """Without its note that the data are synthetic, which the page gives once."""
+        text = (folder / "tables" / f"{name}.html").read_text(encoding="utf-8")
+        for note in (SYNTHETIC, f"The data are a {STAND_IN}."):
+            text = text.replace(note, "")
+        return Markup(text)
 
     def image(name: str) -> str:
         data = (folder / "figures" / f"{name}.png").read_bytes()
@@ -39,6 +45,11 @@ def render(plan: Plan, folder: Path, prepared: str) -> str:
     )
     return environment.get_template("report.html.j2").render(
         plan=plan,
+        described=[
+            name
+            for name in plan.survey_tables
+            if len(read_result(folder / "tables" / f"{name}.csv"))
+        ],
         config=config,
         table=table,
         image=image,
@@ -48,6 +59,7 @@ def render(plan: Plan, folder: Path, prepared: str) -> str:
             findings.on_limit(read_result(folder / "tables/invariance.csv")),
             findings.on_statuses(counts),
             findings.on_audit(audit, load_prepared(prepared).sample.model.dyad_independent),
+            on_spread(read_result(folder / "tables/gof.csv").set_index("statistic")),
         ],
         warnings=(folder / "work/warnings.txt").read_text(encoding="utf-8").splitlines(),
         statuses=Markup(as_html(findings.status_display(counts))),

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from egoergm.arrays import Floats
 from egoergm.errors import InputError
 from egoergm.reporting.description import grouping
-from egoergm.reporting.figures import BLUE, GREY, panels, smooth, wrapped
+from egoergm.reporting.figures import BLUE, GREY, panels, smooth
+from egoergm.reporting.lettering import distinct, wrapped
 from egoergm.survey.survey import Survey
 
 MOST_POINTS = 90
@@ -31,7 +32,9 @@ def _means(axes: Axes, x: Floats, y: Floats, weights: Floats) -> None:
     axes.scatter(
         centres, means, 3 + 22 * totals / totals.max(), GREY, linewidths=0, label="Weighted mean"
     )
-    axes.plot(*smooth(centres, means, totals, span=0.07), color=BLUE, lw=1.5, label="Trend")
+    grid, trend = smooth(centres, means, totals, span=max(0.07, 2 / len(centres)))
+    if len(trend):
+        axes.plot(grid, trend, color=BLUE, lw=1.5, label="Trend")
     axes.set_ylim(0, 1.1 * means.max() or 1)
 
 
@@ -54,7 +57,7 @@ def trend_figure(survey: Survey, attribute: str) -> Figure:
                 title="Difference between ego and alter",
             )
         if levels:
-            grid[0].set_xticks(range(len(levels)), [wrapped(level, 10) for level in levels])
+            grid[0].set_xticks(range(len(levels)), distinct(levels, 14))
         for axes in grid:
             axes.set_xlabel(f"Ego's {name}")
         grid[0].legend(loc="lower center", ncols=2)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,6 @@ def audit(prepared: Prepared, sizes: list[int], threads: int) -> Iterator[list[A
 def run(prepared_path: str, study: str, threads: str, output: str) -> None:
     prepared, sizes = (
         load_prepared(prepared_path),
-        StudySection.model_validate(json.loads(study)).sweep.sizes,
+        StudySection.model_validate(json.loads(Path(study).read_bytes())).sweep.sizes,
     )
     write_rows(output, COLUMNS, audit(prepared, sizes, int(threads)), prepared.data)

@@ -11,7 +11,7 @@ from egoergm.study.fit_job import COLUMNS
 
 def run(study_settings: str, output: str) -> None:
     """Reads the sizes that the study names, so that other files in the folder never get in."""
-    study = StudySection.model_validate(json.loads(study_settings))
+    study = StudySection.model_validate(json.loads(Path(study_settings).read_bytes()))
     wanted = [("sweep", size, 1) for size in study.sweep.sizes]
     wanted += [("replicates", size, study.replicates.count) for size in study.replicate_sizes]
     header, parts = ",".join(COLUMNS), []

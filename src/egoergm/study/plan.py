@@ -13,7 +13,7 @@ from typing import Any
 from egoergm.config.loading import check_config
 from egoergm.config.sections import PAPERS, Config
 from egoergm.errors import InputError
-from egoergm.files import files_in
+from egoergm.files import files_in, write_text
 from egoergm.inference.configured import specification_of
 from egoergm.model.attributes import Factor, Groups, Numbers
 from egoergm.model.specification import Specification
@@ -41,9 +41,19 @@ def slug(attribute: str) -> str:
     return re.sub(r"[^\w.-]", "_", attribute)
 
 
-def decode(text: str) -> Config:
-    """The configuration that `Plan.encode` passed to a job."""
-    return check_config(json.loads(text))
+def stored(settings: str) -> str:
+    """The name of a file that holds these settings for a job. It changes when they do."""
+    path = Path(
+        ".snakemake", "egoergm", f"{hashlib.sha256(settings.encode()).hexdigest()[:16]}.json"
+    )
+    if not path.exists():
+        write_text(path, settings)
+    return path.as_posix()
+
+
+def decode(path: str) -> Config:
+    """The configuration that was encoded and stored for a job."""
+    return check_config(json.loads(Path(path).read_bytes()))
 
 
 @dataclass(frozen=True)
@@ -87,9 +97,9 @@ class Plan:
         return self.config.fit.method == "mcmc" or self.triadic
 
     def encode(self, *also: str) -> str:
-        """The survey and the model, and these other keys, as a job's argument.
+        """The survey and the model, and these other keys, as a job's settings.
 
-        A job reruns when its argument changes, so each is given only the keys that it reads.
+        A job reruns when they change, so each is given only the keys that it reads.
         """
         whole = self.config.model_dump(exclude_defaults=True)
         whole["survey"] = self.config.survey and self.config.survey.model_dump(exclude_unset=True)

@@ -1,0 +1,68 @@
+"""Users' text in figures: short enough, still distinct, and in a font that has its letters."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from itertools import takewhile
+
+from matplotlib import font_manager
+
+from egoergm.errors import listing, warn
+from egoergm.files import printable
+
+USUAL = "DejaVu Sans"
+
+
+def wrapped(text: str, width: int, lines: int = 2) -> str:
+    """A text that is too long loses its middle, because a level's name comes last."""
+    pieces = textwrap.wrap(text := printable(text), width)
+    if len(pieces) <= lines:
+        return "\n".join(pieces)
+    if lines == 1:
+        return f"{text[: width // 3]}…{text[width // 3 + 1 - width :]}"
+    return "\n".join([*pieces[: lines - 1], "…" + text[1 - width :]])
+
+
+def distinct(texts: Iterable[str], width: int, lines: int = 2) -> list[str]:
+    """Each text wrapped. Different ones that would look alike show where they differ."""
+    texts = list(texts)
+    shown = {text: wrapped(text, width, lines) for text in texts}
+    for form, count in Counter(shown.values()).items():
+        alike = [text for text in shown if shown[text] == form] if count > 1 else []
+        agreeing = takewhile(lambda letters: len(set(letters)) == 1, zip(*alike, strict=False))
+        start = max(len(list(agreeing)) - width // 3, 0)
+        parts = [printable(text[start : start + width - 6]) for text in alike]
+        for number, (text, part) in enumerate(zip(alike, parts, strict=True), 1):
+            shown[text] = "…" * (start > 0) + f"{part}…" + f" ({number})" * (parts.count(part) > 1)
+    return [shown[text] for text in texts]
+
+
+@cache
+def _letters(path: str) -> frozenset[int]:
+    with suppress(OSError, RuntimeError):
+        font = font_manager.get_font(path)
+        return frozenset(font.get_charmap() if font.scalable else ())
+    return frozenset()
+
+
+def fonts_for(text: str) -> list[str]:
+    """The usual font, and then installed ones for letters that it lacks. Warns of any others."""
+    families, lacking = [USUAL], {ord(letter) for letter in text if letter > "~"}
+    if lacking:
+        lacking -= _letters(font_manager.findfont(USUAL))
+    for font in sorted(
+        font_manager.fontManager.ttflist, key=lambda f: ("Sans" not in f.name, f.name)
+    ):
+        plain = font.style == "normal" and "Last Resort" not in font.name
+        if lacking and plain and lacking & _letters(font.fname):
+            families.append(font.name)
+            lacking -= _letters(font.fname)
+    if lacking:
+        warn(
+            f"No font that matplotlib knows has {listing(map(chr, sorted(lacking)), 5)}, so "
+            "figures show boxes. Install one such as Noto Sans for that script and delete "
+            "matplotlib's font cache, or give other model.labels."
+        )
+    return families

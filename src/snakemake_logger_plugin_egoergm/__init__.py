@@ -1,0 +1,62 @@
+"""Snakemake's `--logger egoergm`: one progress bar in place of the lines about each job.
+
+Snakemake finds a plugin by its package's name, which is why this stands beside `egoergm`.
+"""
+
+import logging
+import sys
+from contextlib import ExitStack
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+
+from egoergm.progress import progress, silent
+
+ABOUT_JOBS = {
+    "workflow_started",
+    "run_info",
+    "resources_info",
+    "group_info",
+    "job_info",
+    "job_started",
+    "job_finished",
+}
+# Without a terminal, a line tells of each such part of the jobs.
+PARTS = 10
+
+
+class LogHandler(LogHandlerBase):
+    writes_to_stream = True
+    writes_to_file = has_filter = has_formatter = needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        self._display, self._report = ExitStack(), silent
+        self._running, self._parts = False, 0
+
+    def _progress(self, done: int, total: int) -> None:
+        self._report(f"{done:,} of {total:,} jobs", done / total)
+        if not sys.stderr.isatty() and PARTS * done // total > self._parts:
+            self._parts = PARTS * done // total
+            print(f"{done:,} of {total:,} jobs done", file=sys.stderr, flush=True)
+        if done == total:
+            self._display.close()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        event = getattr(record, "event", None)
+        if self.common_settings.dryrun:
+            print(self.format(record), flush=True)
+        elif event == "progress":
+            self._progress(vars(record)["done"], vars(record)["total"])
+        elif event in ABOUT_JOBS:
+            if event == "run_info" and not self._running:
+                self._running, self._report = True, self._display.enter_context(progress("Study"))
+        elif (
+            event
+            or record.levelno >= logging.WARNING
+            or not self._running
+            or "log(s)" in str(record.msg)
+        ):
+            print(self.format(record), file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        self._display.close()
+        super().close()
