@@ -4,9 +4,6 @@ import re
 import pytest
 from support import ROOT
 
-import egoergm
-from egoergm.model import terms
-
 PACKAGE = ROOT / "src/egoergm"
 LAYERS = [
     "syntax",
@@ -73,33 +70,3 @@ def test_estimation_sees_only_arrays():
     assert [
         name for name in imports("estimation") if name.startswith(("pandas", "egoergm.survey"))
     ] == []
-
-
-def test_the_manuals_python_runs(here, capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/simulating.md").read_text(), re.S)
-    names = {}
-    exec(example, names)
-    assert names["matrix"].shape == (50_000, 50_000)
-    assert "Status ok" in capsys.readouterr().out
-
-
-def test_the_manuals_new_terms_work(stand_in, monkeypatch):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/terms.md").read_text(), re.S)
-    for name in ("sqrtdegree", "smalldiff"):
-        monkeypatch.setitem(terms.TERMS, name, None)
-    exec(example, dict(vars(terms)))
-    fit = egoergm.fit(stand_in, 'edges + sqrtdegree + smalldiff("age", 5)')
-    assert fit.status == "ok"
-    assert fit.targets["sqrtdegree"] == pytest.approx(
-        stand_in.design.weights @ stand_in.degrees**0.5
-    )
-
-
-def test_links_in_the_manual_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("*/README.md")]
-    links = [
-        (page, link)
-        for page in pages
-        for link in re.findall(r"\]\(([^):#]+)[)#]", page.read_text())
-    ]
-    assert [link for page, link in links if not (page.parent / link).exists()] == []

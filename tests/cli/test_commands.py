@@ -174,7 +174,7 @@ def test_long_work_shows_progress_on_a_terminal_alone(config):
 
 
 def test_run_passes_snakemakes_arguments_on(config):
-    assert snakemake_arguments([])[:2] == ["--cores", "all"]
+    assert snakemake_arguments([])[:4] == ["--logger", "egoergm", "--cores", "all"]
     for given in (["-c1"], ["--cores=2"], ["--profile", "profiles/slurm"]):
         assert "all" not in snakemake_arguments(given)
     assert snakemake_arguments(["--configfile", config, "results/audit.csv"])[-3:] == [

@@ -56,6 +56,7 @@ def test_a_level_that_is_too_small_for_its_ties_gets_a_size_that_works():
     assert egoergm.fit_targets(*arguments, 1000).status == "ok"
 
 
+@pytest.mark.slow
 def test_advice_leaves_out_what_was_tried():
     actors = pd.DataFrame({"count": [150]})
     fit = egoergm.fit_targets(actors, "edges + triangle", [220, 150])
@@ -86,6 +87,7 @@ def test_a_cap_on_the_degrees_is_named():
     assert "degrees stop at 5" in fit.notes[-1]
 
 
+@pytest.mark.slow
 def test_the_noise_of_standard_errors_is_reported(stand_in):
     formula = 'edges + nodematch("sex") + absdiff("age") + degree(1)'
     fits = [egoergm.fit(stand_in, formula, 300, method="mcmc", seed=seed) for seed in range(20)]

@@ -41,7 +41,8 @@ def log_odds(graph, features, weights, i, j, present):
 
 def test_every_term_has_a_definition():
     tested = {call.definition for formula in DEFINITIONS for call in parse_formula(formula)}
-    assert tested == set(TERMS.values())
+    # The coefficient of dispersion is no log odds. estimation/test_dispersion.py tests it.
+    assert tested == set(TERMS.values()) - {TERMS["dispersion"]}
 
 
 @pytest.mark.parametrize("formula", DEFINITIONS)

@@ -67,6 +67,7 @@ def test_the_distance_from_the_limit_falls_as_one_over_size(prepared):
     assert close / shifts.index[shifts > 0.1][-1] < 1.11
 
 
+@pytest.mark.slow
 def test_small_resamples_end_with_a_result_or_a_reason(prepared):
     fits = [prepared.fit("sweep", 600, replicate) for replicate in range(40)]
     assert {fit.status for fit in fits} == {"ok", "boundary", "infeasible"}

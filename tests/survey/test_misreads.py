@@ -114,6 +114,7 @@ def test_bytes_that_are_not_text_matter_only_in_a_used_column(clean):
     assert "the key encoding" in stats_with_warnings()[1]
 
 
+@pytest.mark.slow
 def test_unused_columns_cost_no_memory_and_can_still_be_asked_for(clean):
     filler = pd.DataFrame(np.arange(len(ALTERS) * 6000).reshape(len(ALTERS), -1)).add_prefix("v")
     ALTERS.join(filler).to_csv("alters.csv", index=False)

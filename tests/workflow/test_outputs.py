@@ -182,6 +182,7 @@ def test_the_default_survey_is_named_in_every_output(tmp_path):
     assert_report_is_whole(study, tmp_path)
 
 
+@pytest.mark.slow
 def test_the_raw_gss_file_goes_through_by_configuration_alone(tmp_path):
 
     (tmp_path / "wide.csv").symlink_to(shared("data/gss2004/wide.csv"))

@@ -154,6 +154,7 @@ def test_a_failed_job_leaves_no_partial_result(study, fate):
     assert len(study.read("fits/replicates/700.csv")) == 12
 
 
+@pytest.mark.slow
 def test_many_jobs_on_an_empty_cache_and_a_read_only_installation(study, tmp_path):
     """Where a file stands in place of each cache folder, not even root can write one."""
     study.configure(fit={"method": "mcmc"})

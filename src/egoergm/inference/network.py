@@ -22,7 +22,11 @@ def _optional(name: str) -> Any:
 
 @dataclass(frozen=True, repr=False)
 class Network:
-    """actors: the column `id` and the attributes. pairs: (ties, 2) row positions in `actors`."""
+    """A drawn network.
+
+    actors: the column `id` and the attributes.
+    pairs: (ties, 2) row positions in `actors`.
+    """
 
     actors: pd.DataFrame
     pairs: Ints
@@ -37,6 +41,7 @@ class Network:
 
     @property
     def degrees(self) -> Ints:
+        """Each actor's ties, in the order of `actors`."""
         return np.bincount(self.pairs.ravel(), minlength=len(self.actors))
 
     def to_scipy(self) -> Any:
@@ -48,12 +53,14 @@ class Network:
         return csr_array((np.ones(len(ends), dtype=np.int64), tuple(ends.T)), shape=shape)
 
     def to_networkx(self) -> Any:
+        """A `networkx.Graph`, whose nodes are the ids."""
         graph = _optional("networkx").Graph()
         graph.add_nodes_from(self.actors.set_index("id").to_dict("index").items())
         graph.add_edges_from(self.ties.to_numpy().tolist())
         return graph
 
     def to_igraph(self) -> Any:
+        """An `igraph.Graph`, with its vertices in the order of `actors`."""
         attributes = self.actors.to_dict("list")
         return _optional("igraph").Graph(
             len(self.actors), self.pairs.tolist(), vertex_attrs=attributes
@@ -76,4 +83,5 @@ class Network:
         return Survey(self.actors, alters, id="id", ties=among)
 
     def write_graphml(self, path: str | Path) -> None:
+        """Write the actors and ties as GraphML."""
         write_graphml(path, self.actors, self.ties)

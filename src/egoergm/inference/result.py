@@ -53,6 +53,7 @@ class Fit:
 
     @property
     def std_errors(self) -> pd.Series:
+        """The roots of the diagonal of `covariance`."""
         errors = np.sqrt(np.abs(np.diag(self.covariance)))
         return pd.Series(errors, self.coefficients.index, name="std_error")
 
@@ -104,6 +105,7 @@ class Fit:
         return self.chains
 
     def headline(self) -> str:
+        """One line with the status, the method and the size."""
         size = "the large-network limit" if self.limit else f"{self.size:,.0f} actors"
         data = f" The data are a {STAND_IN}." if self.synthetic else ""
         text = f"Status {self.status}, by {self.method}, at {size}; variance {self.variance}.{data}"

@@ -40,6 +40,8 @@ STYLE: Any = {
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False,
+    # A power of ten would stand where the title does.
+    "axes.formatter.limits": (-8, 12),
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
     "legend.fontsize": 7,

@@ -148,10 +148,12 @@ class Survey:
 
     @property
     def egos(self) -> pd.DataFrame:
+        """The egos as a frame."""
         return self.ego_table.readable()
 
     @property
     def alters(self) -> pd.DataFrame:
+        """The nominations as a frame."""
         return self.alter_table.readable()
 
     @property
@@ -172,6 +174,7 @@ class Survey:
 
     @property
     def mean_degree(self) -> float:
+        """Weighted by the design."""
         return float(self.design.shares @ self.degrees)
 
     @property

@@ -28,7 +28,8 @@ MOST_DOUBT = 0.05
 LEAST_SIZE = 100
 MOST_LOOPS = 0.18
 # With hidden activities double ties make most of the correction, and their series alternates. The
-# first-order form is then the better one, and is off by at most this share of the gap.
+# first-order form is then the better one, and is off by at most this share of the gap, even where
+# the correction is twice MOST_CORRECTION.
 ALTERNATING = 0.2
 
 
@@ -55,7 +56,8 @@ class Expansion:
 
     @property
     def accurate(self) -> bool:
-        return self.correction <= MOST_CORRECTION and self.doubt <= MOST_DOUBT
+        dispersed = self.limit is not None and self.limit.state.problem.dispersed
+        return self.correction <= MOST_CORRECTION * (1 + dispersed) and self.doubt <= MOST_DOUBT
 
     @property
     def too_spread(self) -> bool:

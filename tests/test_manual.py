@@ -1,0 +1,94 @@
+"""The manual's examples run, and its links and its reference page are current."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from support import ROOT, command, shared
+
+import egoergm
+from egoergm.config.loading import check_config
+from egoergm.model import terms
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+def follow(page):
+    """Run the page's egoergm commands but the whole study, and then its Python."""
+    for line in "".join(blocks(page, "sh")).splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["egoergm"] and words[1] not in ("init", "run"):
+            done = command(*words[1:])
+            assert done.status == 0, (line, done.err)
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    return names
+
+
+def test_every_page_with_python_is_tested():
+    pages = {path.name for path in ROOT.glob("docs/*.md") if blocks(path, "python")}
+    assert pages == {"simulating.md", "contacts.md", "over-time.md", "terms.md"}
+
+
+def test_the_readme(here):
+    command("init", ".")
+    assert follow("README.md")["fit"].status == "ok"
+    assert Path("history/ties.csv").exists()
+
+
+def test_simulating(here):
+    assert follow("docs/simulating.md")["matrix"].shape == (50_000, 50_000)
+
+
+def test_networks_over_time(here):
+    pytest.importorskip("starsim")
+    command("init", ".")
+    names = follow("docs/over-time.md")
+    without, kept = (line.get_ydata()[-1] for line in names["axes"].lines)
+    assert (without, kept) == pytest.approx((2.8, 0.7), rel=0.03)
+    assert names["sim"].results.sis.cum_infections[-1] > 1000
+    (durations,) = map(yaml.safe_load, blocks("docs/over-time.md", "yaml"))
+    assert check_config(durations).durations.departure_rate == 0.001
+
+
+@pytest.mark.slow
+def test_a_contact_survey(here):
+    Path("polymod.rda").symlink_to(shared("data/published/polymod.rda"))
+    Path("contacts.yaml").write_text(*blocks("docs/contacts.md", "yaml"))
+    variance = follow("docs/contacts.md")["variance"]
+    assert variance["expected"] == pytest.approx(variance["observed"], rel=0.02)
+
+
+def test_the_reference_page_is_that_of_the_docstrings():
+    page = subprocess.check_output([sys.executable, ROOT / "scripts/reference.py"])
+    assert page == (ROOT / "docs/reference.md").read_bytes(), "Run scripts/write-reference."
+
+
+def test_the_manuals_new_terms_work(stand_in, monkeypatch):
+    (example,) = blocks("docs/terms.md", "python")
+    for name in ("sqrtdegree", "smalldiff"):
+        monkeypatch.setitem(terms.TERMS, name, None)
+    exec(example, dict(vars(terms)))
+    fit = egoergm.fit(stand_in, 'edges + sqrtdegree + smalldiff("age", 5)')
+    assert fit.status == "ok"
+    assert fit.targets["sqrtdegree"] == pytest.approx(
+        stand_in.design.weights @ stand_in.degrees**0.5
+    )
+
+
+def test_links_in_the_manual_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("*/README.md")]
+    links = [
+        (page, link)
+        for page in pages
+        for link in re.findall(r"\]\(([^):#]+)[)#]", page.read_text())
+    ]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
