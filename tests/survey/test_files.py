@@ -22,6 +22,12 @@ def clean(here):
     return statistics_of()
 
 
+def write_sas7bdat(*arguments, **keywords):
+    if not hasattr(pyreadstat, "write_sas7bdat"):
+        pytest.skip("this pyreadstat cannot write the file")
+    pyreadstat.write_sas7bdat(*arguments, **keywords)
+
+
 def test_the_clean_files_give_the_hand_computed_statistics(clean):
     pairs = ALTERS.merge(EGOS, on="ego_id", suffixes=("", "_ego"))
     share = pairs["weight"] / EGOS["weight"].mean() / 2
@@ -129,7 +135,7 @@ WRITERS = {
     "RData": lambda frame, path: write_r({"study": {"people": frame}}, path),
     "parquet": lambda frame, path: frame.to_parquet(path),
     "xpt": pyreadstat.write_xport,
-    "sas7bdat": pyreadstat.write_sas7bdat,
+    "sas7bdat": write_sas7bdat,
     "csv.gz": lambda frame, path: frame.to_csv(path, index=False),
     "zip": lambda frame, path: frame.to_csv(path, index=False),
 }

@@ -15,7 +15,7 @@ dependencies:
       - numpy>=2.0.2
       - pandas>=2.2.3
       - pydantic>=2.9.2,<3
-      - pyreadstat>=1.2.8
+      - pyreadstat>=1.3.3
       - python-calamine>=0.5.4
       - pyyaml>=6.0.2
       - rdata>=1.0,<2

@@ -16,6 +16,12 @@ def objects(items: Iterable[Any]) -> np.ndarray:
     return np.fromiter(items, dtype=object)
 
 
+def factorized(cells: np.ndarray) -> tuple[Ints, np.ndarray]:
+    """`pd.factorize`. Given texts alone, pandas 2 takes all with an undecoded byte for one."""
+    places, distinct = pd.factorize(np.append(cells, None) if cells.dtype == object else cells)
+    return places[: len(cells)], distinct
+
+
 @dataclass(frozen=True)
 class Column:
     """Rows that point to a few entries. Taking some rows keeps every entry of the file.
@@ -161,7 +167,7 @@ def joined(columns: Sequence[Column]) -> Column:
         c.codes if numeric else objects(t if agree else c.labels.get(t, t) for t in c.texts)
         for c in columns
     ]
-    places, codes = pd.factorize(np.concatenate(parts))
+    places, codes = factorized(np.concatenate(parts))
     starts = np.cumsum([0, *map(len, parts)])
     rows = [
         column.by_row(places[start : start + len(column.codes)], -1)

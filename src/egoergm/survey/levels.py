@@ -9,11 +9,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from egoergm.arrays import Ints
 from egoergm.survey.cells import as_level, key
-from egoergm.survey.column import Column, joined, objects
+from egoergm.survey.column import Column, factorized, joined, objects
 
 # Each row's level, −1 where it is missing, and the names of the levels that occur.
 Levels = tuple[Ints, list[str]]
@@ -94,7 +93,7 @@ class Naming:
 
 
 def _levels(column: Column, names: list[str]) -> Levels:
-    places, distinct = pd.factorize(objects(names))
+    places, distinct = factorized(objects(names))
     by_entry = np.full(len(column.codes), -1)
     by_entry[column.present] = places
     return column.by_row(by_entry, -1), distinct.tolist()

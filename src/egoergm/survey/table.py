@@ -12,7 +12,7 @@ from egoergm import limits
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, suggestion
 from egoergm.survey.cells import as_identifier, as_numbers, as_text, key
-from egoergm.survey.column import Column, objects
+from egoergm.survey.column import Column, factorized, objects
 from egoergm.survey.levels import Levels, levels_of, look_alikes
 
 
@@ -190,7 +190,7 @@ class Table:
         if column.numeric and (np.abs(codes) < 2**63).all() and not (codes % 1).any():
             by_entry[present], distinct = pd.factorize(codes.astype(np.int64))
         else:
-            by_entry[present], distinct = pd.factorize(objects(map(as_identifier, codes)))
+            by_entry[present], distinct = factorized(objects(map(as_identifier, codes)))
         return column.by_row(by_entry, -1), list(map(str, distinct.tolist()))
 
     def take(self, rows: Flags | Ints) -> Self:

@@ -8,14 +8,13 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from egoergm import limits
 from egoergm.arrays import Ints
 from egoergm.errors import InputError, warn
 from egoergm.files import from_csv_text
 from egoergm.survey.cells import as_number, as_text, key
-from egoergm.survey.column import Column, objects
+from egoergm.survey.column import Column, factorized, objects
 from egoergm.survey.formats import marks
 from egoergm.survey.formats.reading import Decimal, Reading
 from egoergm.survey.table import Store, Table
@@ -53,7 +52,7 @@ def _qualtrics_rows(names: Sequence[str], below: Sequence[Row]) -> int:
 
 
 def _distinct(batches: list[Cells]) -> Cells:
-    places, cells = pd.factorize(np.concatenate([objects([]), *(part for _, part in batches)]))
+    places, cells = factorized(np.concatenate([objects([]), *(part for _, part in batches)]))
     starts = np.cumsum([0, *(len(part) for _, part in batches)])
     entries = (places[start + entry] for (entry, _), start in zip(batches, starts, strict=False))
     return np.concatenate([np.zeros(0, dtype=int), *entries]), cells
@@ -124,7 +123,7 @@ class Grid:
             numbers.append(np.array([number for number, _ in batch]))
             rows = [cells for _, cells in batch]
             for at, parts in zip(places, batches, strict=True):
-                parts.append(pd.factorize(objects(map(itemgetter(at), rows))))
+                parts.append(factorized(objects(map(itemgetter(at), rows))))
         notes = self._notes(first, last) if first else []
         end, columns = count - len(notes), []
         for entry, cells in map(_distinct, batches):
