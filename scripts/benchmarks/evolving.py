@@ -24,8 +24,8 @@ def beside_ergmx(folder: Path, duration: float) -> list[str]:
     pd.DataFrame(network.pairs).to_csv(folder / "ties.csv", index=False)
     theta = fit.coefficients - [math.log(fit.size), 0, 0]
     theirs = peer("dynamic", folder, duration, PEER_STEPS, *theta)[0]["seconds"] * TIME / PEER_STEPS
-    worlds = {seed: egoergm.evolve(fit, duration, seed=seed) for seed in range(1, 8)}
-    ours = timed(lambda seed: worlds[seed].advance(TIME), len(worlds))[0]
+    worlds = {seed: egoergm.evolve(fit, duration, seed=seed) for seed in range(1, 16)}
+    ours = timed(lambda seed: bool(worlds.pop(seed).advance(TIME)), len(worlds))[0]
     ratio = f"{theirs / ours:,.0f} × faster than ergmx's {theirs:.1f} s"
     return [f"{TIME:,} units at a duration of {duration}", f"{ours:.3f}", ratio, ""]
 

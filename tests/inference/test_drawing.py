@@ -103,3 +103,14 @@ def test_large_tables_are_written_like_small_ones(here):
     frame["gaps"] = [1.0, np.nan, 1e-20, -2.5, np.inf, 3]
     write_csv(Path("both.csv"), [frame[:2], frame[2:]])
     assert Path("both.csv").read_text() == as_csv(frame)
+
+
+def test_a_size_without_an_estimate_takes_the_surveys_own_fit(here):
+    done = command("simulate", write_survey(*small_survey()), "--size", 2, "--out", "nets")
+    assert (done.status, "fitted at 60 actors and not at 2" in done.err) == (0, True), done.err
+
+
+def test_actors_who_take_the_surveys_mode_away_are_told(contacts):
+    actors = pd.DataFrame({"sex": ["F", "M"] * 20, "age": np.arange(40) * 4, "count": 30})
+    with pytest.warns(egoergm.EgoergmWarning, match="another kind of network"):
+        egoergm.simulate(contacts, actors=actors)

@@ -37,7 +37,7 @@ class History:
 
     def _named(self, serials: Ints) -> np.ndarray:
         """Newcomers are numbered on from the largest id, or called new-1, new-2 and so on."""
-        ids, beyond = self._ids, serials - len(self._ids) + 1
+        ids, beyond = self._ids, serials.astype(np.int64) - len(self._ids) + 1
         named = ids[np.minimum(serials, len(ids) - 1)]
         if (new := beyond > 0).any():
             whole = ids.dtype.kind in "iu"
@@ -60,6 +60,7 @@ class History:
                 ended = events.of_kind(kernels.ENDED)
                 yield self._frame(ended.ends, ended.starts, ended.times)
         ties, starts = process.present()
+        self.simulation.warn_if_far(len(ties))
         yield self._frame(process.serials[ties], starts, np.full(len(ties), np.nan))
 
         targets, divisors = self.simulation.fit.targets_at(len(self._ids))

@@ -192,7 +192,7 @@ class Process:
             closings=_tree(size * triadic),
             turns=np.zeros(size * triadic, dtype=np.int64),
         )
-        rows = np.empty((LOG_ROWS, 3), dtype=np.int64), np.empty((LOG_ROWS, 2))
+        rows = np.empty((LOG_ROWS, 3), dtype=np.int32), np.empty((LOG_ROWS, 2))
         log = kernels.Log(clock, counts, np.empty(room), np.empty(room, np.int32), serials, *rows)
         self._state = kernels.State(graph, self._features, self._weights, rates, sums, log)
         kernels.begin(self._state, np.ascontiguousarray(ties, dtype=np.int32), starts)

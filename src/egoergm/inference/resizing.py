@@ -1,7 +1,6 @@
 """Fit at the size of the networks to be drawn, or as near to it as is practical."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,29 +21,32 @@ PRACTICAL, PRACTICAL_TRIADIC = 10_000, 4_000
 Fitter = Callable[[float | None, Method], Fit]
 
 
-def fit_near(fitter: Fitter, size: float, method: Method) -> Fit:
-    """At this size if the expansion serves or MCMC is cheap, and otherwise at a smaller one."""
+def _as_large_as_practical(fitter: Fitter, size: float, method: Method) -> Fit:
     if size <= PRACTICAL_TRIADIC or method == "expansion":
-        fit = fitter(size, method)
-        if fit.status != "not_converged" or method == "expansion":
-            return fit
+        return fitter(size, method)
+    try:
+        fit = fitter(size, "expansion")
+    except InputError:  # The expansion refuses the model. Any other fault comes again.
+        return fitter(PRACTICAL_TRIADIC, method)
+    trusted = fit.generator and not any(note.startswith(UNTRUSTED) for note in fit.notes)
+    settled = (trusted and method == "auto") or fit.status == "infeasible"
+    return fit if settled else fitter(min(size, PRACTICAL), method)
+
+
+def fit_near(fitter: Fitter, size: float, method: Method) -> Fit:
+    """At this size if the expansion serves or MCMC is cheap. Without an estimate, at its own."""
+    why = "it needs MCMC, which takes too long at that size"
+    try:
+        fit = _as_large_as_practical(fitter, size, method)
+    except InputError:  # Among a handful of actors, terms can be collinear.
+        fit, why = fitter(None, method), "its terms cannot be told apart at that size"
     else:
-        practical = PRACTICAL_TRIADIC
-        with suppress(InputError):  # The expansion refuses the model. Other faults come again.
-            fit, practical = fitter(size, "expansion"), PRACTICAL
-            trusted = fit.generator and not any(note.startswith(UNTRUSTED) for note in fit.notes)
-            if (trusted and method == "auto") or fit.status == "infeasible":
-                return fit
-        fit = fitter(min(size, practical), method)
-    if fit.generator is None and (own := fitter(None, method)).generator and own.size < size:
-        why = f"at {fit.size:,.0f} it ended {fit.status}"
-        fit = own
-    else:
-        why = "it takes too long at that size"
-    if fit.generator and fit.size < size * (1 - 1e-9):
+        if fit.generator is None and (own := fitter(None, method)).generator:
+            fit, why = own, f"the fit at {fit.size:,.0f} ended {fit.status}"
+    if fit.generator and abs(fit.size - size) > 0.5:
         warn(
-            f"The model was fitted at {fit.size:,.0f} actors and not at {size:,.0f}, because it "
-            f"needs MCMC and {why}. Look at the check of the statistics."
+            f"The model was fitted at {fit.size:,.0f} actors and not at {size:,.0f}, because "
+            f"{why}. Look at the check of the statistics."
         )
     return fit
 

@@ -171,9 +171,17 @@ class Simulation:
                 self._drawn.append((drawn.statistics, drawn.variances))
                 yield Network(self.actors, in_order(self._rows[drawn.ties], len(self.actors)))
 
+    def warn_if_far(self, ties: float) -> None:
+        if self.source.is_far(degree := 2 * ties / len(self.actors)):
+            warn(
+                f"The mean degree is {degree:.3g}, and not about {self.source.mean_degree:.3g} as "
+                "in the fit. With these actors the model makes another kind of network."
+            )
+
     def check(self) -> pd.DataFrame:
         """The networks so far beside the targets. Warns where they should agree and do not."""
         size, count = len(self.actors), len(self._drawn)
+        self.warn_if_far(np.mean([drawn[0][self.problem.edges] for drawn in self._drawn]))
         targets, divisors = self.fit.targets_at(size)
         means, variances = np.mean(self._drawn, axis=0)[:, : len(targets)]
         means, spread = means / divisors, np.sqrt(variances) / divisors

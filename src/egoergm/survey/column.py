@@ -18,7 +18,9 @@ def objects(items: Iterable[Any]) -> np.ndarray:
 
 def factorized(cells: np.ndarray) -> tuple[Ints, np.ndarray]:
     """`pd.factorize`. Given texts alone, pandas 2 takes all with an undecoded byte for one."""
-    places, distinct = pd.factorize(np.append(cells, None) if cells.dtype == object else cells)
+    places, distinct = pd.factorize(
+        np.append(cells, objects([None])) if cells.dtype == object else cells
+    )
     return places[: len(cells)], distinct
 
 

@@ -118,10 +118,14 @@ class Source:
         self.activities = activities
         self.walls = 0.0, math.inf
 
+    def is_far(self, mean_degree: float) -> bool:
+        """Whether networks of this mean degree are of another kind than those expected."""
+        size, wanted = self.problem.size, self.mean_degree
+        return wanted * size / 2 >= FEW_TIES and not wanted / ALIKE < mean_degree < wanted * ALIKE
+
     def _require_alike(self, mean_degree: float) -> None:
         size, wanted = self.problem.size, self.mean_degree
-        far = not wanted / ALIKE < mean_degree < wanted * ALIKE
-        if far and self.alike and wanted * size / 2 >= FEW_TIES:
+        if self.alike and self.is_far(mean_degree):
             raise NoModeError(
                 f"at {size:,.0f} actors the model has no networks like those that it was fitted "
                 f"to. Their mean degree is {wanted:.3g}, and these slide to {mean_degree:.2g}"
