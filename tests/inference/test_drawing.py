@@ -95,6 +95,8 @@ def test_given_activities_are_kept(polymod, formula):
     assert network.degrees[1::2].mean() / network.degrees[::2].mean() == pytest.approx(3, rel=0.1)
     with pytest.raises(egoergm.InputError, match=r"row 1.*positive"):
         egoergm.simulate(fit, actors=actors - 1)
+    with pytest.raises(egoergm.InputError, match="Call it hidden_activity"):
+        egoergm.simulate(fit, actors=actors.set_axis(["Hidden Activity"], axis=1))
 
 
 def test_large_tables_are_written_like_small_ones(here):

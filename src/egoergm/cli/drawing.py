@@ -12,10 +12,11 @@ from egoergm.config.sections import Config, ReadingSection
 from egoergm.console import tell
 from egoergm.errors import InputError, warn
 from egoergm.files import existing, write_text
+from egoergm.inference.actors import size_of
 from egoergm.inference.configured import fit_for_drawing, specification_of
 from egoergm.inference.resizing import refitted
 from egoergm.inference.result import Fit, load_fit
-from egoergm.inference.simulation import Simulation, size_of
+from egoergm.inference.simulation import Simulation
 from egoergm.inference.storage import is_saved_fit
 from egoergm.model.specification import Specification
 from egoergm.reporting.fit_tables import check_display

@@ -11,7 +11,7 @@ import pandas as pd
 from egoergm.arrays import Flags, Ints
 from egoergm.errors import InputError, listing, suggestion
 from egoergm.estimation.sampling import check_size
-from egoergm.inference.simulation import ACTIVITY
+from egoergm.inference.actors import ACTIVITY
 from egoergm.model.specification import Specification
 from egoergm.survey.cells import key
 from egoergm.survey.derived import as_read, inputs

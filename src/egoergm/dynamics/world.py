@@ -16,10 +16,11 @@ from egoergm.dynamics.roster import Roster
 from egoergm.errors import InputError
 from egoergm.estimation.problem import Problem, draw_activities
 from egoergm.estimation.sampling import in_order
+from egoergm.inference.actors import ACTIVITY, given_activities, size_of
 from egoergm.inference.network import Network
 from egoergm.inference.resizing import refitted
 from egoergm.inference.result import Fit
-from egoergm.inference.simulation import ACTIVITY, Simulation, drawing, given_activities, size_of
+from egoergm.inference.simulation import Simulation, drawing
 from egoergm.kinds import checked, expect
 from egoergm.model.compile import with_model_columns
 from egoergm.survey.table import Table
