@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from support import ROOT, command, shared
@@ -15,6 +16,7 @@ from egoergm.config.loading import check_config
 from egoergm.model import terms
 
 pytestmark = pytest.mark.filterwarnings("ignore")
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("*/README.md")]
 
 
 def blocks(page, language):
@@ -67,6 +69,16 @@ def test_a_contact_survey(here):
     assert variance["expected"] == pytest.approx(variance["observed"], rel=0.02)
 
 
+def test_an_epimodel_script(here):
+    Path("actors.csv").write_text("group,count\n1,5000\n2,5000\n")
+    Path("config.yaml").write_text(*blocks("docs/ergm-ego.md", "yaml"))
+    assert command("evolve", "config.yaml", "--time", "1000", "--out", "history").status == 0
+    ties = pd.read_csv("history/ties.csv")
+    group = pd.read_csv("history/actors.csv", index_col="id")["group"]
+    within = group[ties["source"]].to_numpy() == group[ties["target"]].to_numpy()
+    assert within[ties["end"].isna()].sum() == pytest.approx(2800, rel=0.1)
+
+
 def test_the_reference_page_is_that_of_the_docstrings():
     page = subprocess.check_output([sys.executable, ROOT / "scripts/reference.py"])
     assert page == (ROOT / "docs/reference.md").read_bytes(), "Run scripts/write-reference."
@@ -85,10 +97,16 @@ def test_the_manuals_new_terms_work(stand_in, monkeypatch):
 
 
 def test_links_in_the_manual_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("*/README.md")]
     links = [
         (page, link)
-        for page in pages
+        for page in PAGES
         for link in re.findall(r"\]\(([^):#]+)[)#]", page.read_text())
     ]
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_row_of_a_table_has_its_headers_columns():
+    for page in PAGES:
+        for table in re.findall(r"(?:^\|.*\n)+", page.read_text(), re.M):
+            widths = {len(re.findall(r"(?<!\\)\|", row)) for row in table.splitlines()}
+            assert len(widths) == 1, (page.name, table[:200])
