@@ -12,6 +12,8 @@ from r_files import write_r
 from support import command, small_survey, statistics_of, write_config, write_survey
 
 from egoergm import limits
+from egoergm.survey.formats.reader import read_table
+from egoergm.survey.formats.reading import Reading
 
 EGOS, ALTERS = small_survey()
 
@@ -276,3 +278,14 @@ def test_limits_refuse_clearly(clean, monkeypatch):
     command("fit", "config.yaml", "--size", "1e8", "--method", "mcmc").refuses("at most 5,000,000")
     monkeypatch.setattr(limits, "ROWS", 20)
     command("stats", "config.yaml").refuses("limit of 20 rows")
+
+
+@pytest.mark.parametrize("batch", [1, 2, 3, 5000])
+def test_cells_stay_as_typed_whichever_batch_they_fall_in(here, monkeypatch, batch):
+    monkeypatch.setattr("egoergm.survey.formats.grid.BATCH", batch)
+    monkeypatch.setattr("egoergm.survey.formats.grid.ROWS_HELD", min(batch, 2))
+    Path("a.csv").write_text("id,n,code\n1,0,7\n2,,\n3,12,0\n4,0,07\n5,3,7\n6,12,x\n7,3,0\n")
+    table = read_table("a.csv", Reading())
+    number, code = table.column("n"), table.column("code")
+    np.testing.assert_array_equal(number.by_row(number.codes, np.nan), [0, np.nan, 12, 0, 3, 12, 3])
+    assert list(code.by_row(code.codes, "")) == ["7", "", "0", "07", "7", "x", "0"]

@@ -29,7 +29,7 @@ from egoergm.estimation.sampling.kernels import (
 )
 
 # numba's cache misses a change in the sampler's kernels, so a test keeps their checksum here.
-SAMPLER = "7fa89eb5"
+SAMPLER = "bb7d170a"
 # The entries of `Log.counts`, and the kinds of event.
 LOGGED, MEASURED, SERIAL, TOGGLED = range(4)
 FORMED, ENDED, REPLACED = range(3)

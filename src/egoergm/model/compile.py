@@ -75,11 +75,15 @@ def clean_for(survey: Survey, specification: Specification) -> Survey:
     survey = complete(survey, attributes, survey.incomplete)
     doubts.check_repeated_alters(survey, specification.columns)
     estimated = [call for call in specification.terms if not call.offset]
+    as_numbers: dict[str, bool] = {}
     for item in (item for call in estimated for item in call.attributes):
         for name in survey.shared_attributes(inputs(item.columns, specification.derive)):
-            doubts.warn_of_copied(survey, name)
-            if item.kind is Numbers or name not in item.columns:
-                doubts.warn_of_scales(survey, name)
+            numeric = item.kind is Numbers or name not in item.columns
+            as_numbers[name] = numeric or as_numbers.get(name, False)
+    for name, numeric in as_numbers.items():
+        doubts.warn_of_copied(survey, name)
+        if numeric:
+            doubts.warn_of_scales(survey, name)
     weighted = survey.design.weights > 0
     return survey if weighted.all() else survey.keep("Egos with a positive weight", egos=weighted)
 

@@ -17,11 +17,12 @@ def _places(known: list[str], wanted: list[str]) -> Ints:
     Letter case and leading zeros are ignored where they tell no two known identifiers apart.
     """
     places = {text: at for at, text in enumerate(known)}
-    if any(text not in places for text in wanted):
+    found = [places.get(text, -1) for text in wanted]
+    if -1 in found:
         loose = {_loosely(text): at for at, text in enumerate(known)}
         if len(loose) == len(known):
-            places, wanted = loose, [_loosely(text) for text in wanted]
-    return np.array([*(places.get(text, -1) for text in wanted), -1])
+            found = [loose.get(_loosely(text), -1) for text in wanted]
+    return np.array([*found, -1])
 
 
 def _filled(table: Table, column: str) -> tuple[Ints, list[str]]:

@@ -194,6 +194,8 @@ class Table:
         return column.by_row(by_entry, -1), list(map(str, distinct.tolist()))
 
     def take(self, rows: Flags | Ints) -> Self:
+        if rows.dtype == bool and rows.all():
+            return self
         columns = tuple(
             (name, column.take(rows) if isinstance(column, Column) else column)
             for name, column in self.columns

@@ -291,6 +291,8 @@ def _factor_value(features: Features, k: int, t: int, s: int) -> float:
 
 @inlined
 def _tie_value(features: Features, k: int, t: int, s: int) -> float:
+    if len(features.factors) - 1 == len(features.powers):  # No statistic is a product.
+        return _factor_value(features, k, t, s)
     value = _factor_value(features, features.factors[k], t, s)
     for factor in range(features.factors[k] + 1, features.factors[k + 1]):
         value *= _factor_value(features, factor, t, s)
@@ -621,8 +623,9 @@ def _measure(graph: Graph, features: Features, out: Floats) -> None:
     for place in range(graph.tally[TIES]):
         slot = graph.slots[place]
         i, j = graph.halves[2 * slot, OWNER], graph.halves[2 * slot + 1, OWNER]
+        t, s = features.types[i], features.types[j]
         for k in range(q):
-            out[k] += _tie_value(features, k, features.types[i], features.types[j])
+            out[k] += _tie_value(features, k, t, s)
         if len(features.shared):
             graph.tally[STAMP] += 1
             _mark(graph, 0, i, graph.tally[STAMP])

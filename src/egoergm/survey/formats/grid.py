@@ -1,6 +1,7 @@
 """From rows as people lay them out, with titles and notes, to a table."""
 
 import re
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -20,8 +21,10 @@ from egoergm.survey.formats.reading import Decimal, Reading
 from egoergm.survey.table import Store, Table
 
 HEADER_SEARCH = 60
-# Cells that are held as Python objects at one time.
-BATCH = 200_000
+# Whole rows that are held at one time. With thousands, the garbage collector doubles the time.
+ROWS_HELD = 50
+# Rows whose used cells are held, before the distinct ones are found.
+BATCH = 5000
 PLAIN = re.compile("|0|[1-9][0-9]{0,14}")
 MARKED = re.compile("[,. ']")
 
@@ -51,11 +54,29 @@ def _qualtrics_rows(names: Sequence[str], below: Sequence[Row]) -> int:
     return int(bool(below) and not own.isdisjoint(zip(names, below[0][1], strict=False)))
 
 
+def _compact(cells: np.ndarray) -> np.ndarray:
+    """Plain whole numbers as integers, with −1 for an empty cell: a million identifiers are slow
+    and large as texts. Other cells stay as they are.
+    """
+    plain = cells.dtype == object and all(type(c) is str and PLAIN.fullmatch(c) for c in cells)
+    return np.array([int(cell or -1) for cell in cells], dtype=np.int64) if plain else cells
+
+
+def _spelled_out(cells: np.ndarray) -> np.ndarray:
+    """The cells as they were before `_compact`."""
+    return (
+        cells if cells.dtype == object else objects("" if c < 0 else str(c) for c in cells.tolist())
+    )
+
+
 def _distinct(batches: list[Cells]) -> Cells:
-    places, cells = factorized(np.concatenate([objects([]), *(part for _, part in batches)]))
-    starts = np.cumsum([0, *(len(part) for _, part in batches)])
+    parts = [part for _, part in batches]
+    if any(part.dtype == object for part in parts):
+        parts = list(map(_spelled_out, parts))
+    places, cells = factorized(np.concatenate(parts))
+    starts = np.cumsum([0, *map(len, parts)])
     entries = (places[start + entry] for (entry, _), start in zip(batches, starts, strict=False))
-    return np.concatenate([np.zeros(0, dtype=int), *entries]), cells
+    return np.concatenate(list(entries)), cells
 
 
 @dataclass
@@ -113,22 +134,33 @@ class Grid:
 
     def _scan(self, places: list[int]) -> tuple[Ints, list[Cells], list[Row]]:
         """The rows' numbers, the cells at these places, and the notes that were left out."""
-        filled, numbers, count = self._filled_rows(), [np.zeros(0, dtype=int)], 0
+        filled, numbers = self._filled_rows(), array("q")
         batches: list[list[Cells]] = [[] for _ in places]
+        waiting: list[list[Any]] = [[] for _ in places]
         first, last = None, list[Row]()
-        while batch := list(islice(filled, BATCH // len(self.names) + 1)):
-            first, last = first or batch[0], (last + batch)[-HEADER_SEARCH:]
-            if (count := count + len(batch)) > limits.ROWS + HEADER_SEARCH:
+
+        def pack() -> None:
+            for cells, parts in zip(waiting, batches, strict=True):
+                entry, distinct = factorized(objects(cells))
+                parts.append((entry, _compact(distinct)))
+                cells.clear()
+
+        while held := list(islice(filled, ROWS_HELD)):
+            first, last = first or held[0], (last + held)[-HEADER_SEARCH:]
+            row_numbers, rows = zip(*held, strict=True)
+            numbers.extend(row_numbers)
+            if len(numbers) > limits.ROWS + HEADER_SEARCH:
                 raise InputError(f"{self.source} has more than the limit of {limits.ROWS:,} rows.")
-            numbers.append(np.array([number for number, _ in batch]))
-            rows = [cells for _, cells in batch]
-            for at, parts in zip(places, batches, strict=True):
-                parts.append(factorized(objects(map(itemgetter(at), rows))))
+            for at, cells in zip(places, waiting, strict=True):
+                cells.extend(map(itemgetter(at), rows))
+            if len(numbers) % BATCH < len(rows):
+                pack()
+        pack()
         notes = self._notes(first, last) if first else []
-        end, columns = count - len(notes), []
-        for entry, cells in map(_distinct, batches):
-            columns.append((entry[:end], cells[: entry[:end].max(initial=-1) + 1]))
-        return np.concatenate(numbers)[:end], columns, notes
+        end, columns = len(numbers) - len(notes), []
+        for entry, typed in map(_distinct, batches):
+            columns.append((entry[:end], typed[: entry[:end].max(initial=-1) + 1]))
+        return np.array(numbers)[:end], columns, notes
 
     def _plain_numbers(self, name: str, texts: list[str]) -> tuple[dict[str, str], str]:
         """Each marked number with a decimal point alone, or else why that cannot be done.
@@ -153,16 +185,14 @@ class Grid:
         return {text: marks.plain_number(text, mark or ".") for text in marked}, ""
 
     def _column(self, name: str, cells: Cells) -> Column:
-        entry, typed = cells
+        entry, typed = cells[0], _compact(cells[1])
         blanks = set(self.reading.blanks) - {""}
-        whole = all(type(cell) is str and PLAIN.fullmatch(cell) for cell in typed)
-        if whole and not any(
-            map(PLAIN.fullmatch, blanks)
-        ):  # Spares a million identifiers the rest.
-            return Column(entry, np.array([cell or "nan" for cell in typed], dtype=np.float64))
+        if typed.dtype != object and not any(map(PLAIN.fullmatch, blanks)):
+            return Column(entry, np.where(typed < 0, np.nan, typed))
+        typed = _spelled_out(typed)
         if self.decoded:
             try:
-                typed = objects(map(from_csv_text, self.decoded(cells, self.rows)))
+                typed = objects(map(from_csv_text, self.decoded((entry, typed), self.rows)))
             except InputError as error:
                 return Column.faulty(len(entry), str(error))
         texts = ["" if text in blanks else text for text in map(as_text, typed)]
@@ -193,6 +223,7 @@ class Grid:
         self.mark = marks.common_mark(
             [as_text(cell) for cell in typed if type(cell) is str and not cell.isdigit()]
             for _, typed in cells
+            if typed.dtype == object
         )
         held = dict(zip(places, self._columns(places, cells), strict=True))
         return Table.stored(self.source, self.rows, Store(self.names, self.read, held))
