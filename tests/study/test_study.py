@@ -1,5 +1,8 @@
+import os
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +15,7 @@ from egoergm.estimation.problem.problem import Problem
 from egoergm.estimation.solve import solve
 from egoergm.model.compile import compile_survey
 from egoergm.model.specification import Specification
-from egoergm.study import coverage, invariance, theory
+from egoergm.study import coverage, invariance, theory, warm_start
 from egoergm.study.preparation import prepare
 from egoergm.survey import published
 
@@ -72,6 +75,27 @@ def test_small_resamples_end_with_a_result_or_a_reason(prepared):
     fits = [prepared.fit("sweep", 600, replicate) for replicate in range(40)]
     assert {fit.status for fit in fits} == {"ok", "boundary", "infeasible"}
     assert all(np.isfinite(fit.coefficients).all() == (fit.status == "ok") for fit in fits)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems start each job afresh")
+def test_a_warm_start_gives_the_jobs_own_bytes_or_leaves_the_job_to_itself(prepared, here, capsys):
+    prepared.save("prepared.pickle")
+    words = ["prepared.pickle", "sweep", "9000", "1", "1"]
+    job = [sys.executable, "-m", "egoergm.study", "fit"]
+    log = subprocess.check_output([*job, *words, "cold.csv"], text=True)
+    stop = warm_start.offer()
+    try:
+        address = Path(os.environ[warm_start.ADDRESS])
+        while not warm_start.handed_over([*words, "wärm.csv"]):
+            time.sleep(0.05)
+        assert capsys.readouterr().out == log
+        assert Path("wärm.csv").read_bytes() == Path("cold.csv").read_bytes()
+        failed = subprocess.run([*job, *words, "cold.csv/x"], capture_output=True, text=True)
+        assert (failed.returncode, failed.stderr[:19]) == (2, "Error: Cannot write")
+    finally:
+        stop()
+    assert not address.parent.exists()
+    assert not warm_start.handed_over([*words, "late.csv"])
 
 
 def test_a_fit_job_imports_numpy_alone(prepared, here):

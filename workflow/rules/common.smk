@@ -3,6 +3,7 @@
 # No file is loaded here, because Snakemake would merge the default survey, model and labels into a
 # user's. Plan reads config/config.yaml where no data or model is named.
 
+import atexit
 import json
 import sys
 import time
@@ -12,6 +13,7 @@ from pathlib import Path
 from egoergm.config.yaml_files import as_typed, with_nulls
 from egoergm.console import BAD_INPUT, plain_messages, tell
 from egoergm.reporting.tables import SYNTHETIC
+from egoergm.study import warm_start
 from egoergm.study.executors import calm_scheduler, check_submitted
 from egoergm.study.plan import Plan, source_hash, stored
 
@@ -90,6 +92,8 @@ def meet_executor():
         as_script = getattr(workflow.executor_settings, "pass_command_as_script", False)
         with plain_messages():
             check_submitted([OUT, *PLAN.files], as_script)
+    elif not PLAN.sampled:
+        atexit.register(warm_start.offer())
 
 
 def closing_message():

@@ -55,6 +55,7 @@ rule draw_theory:
         shown(figures("composition"), "composition", "Theory"),
     log:
         f"{OUT}/logs/draw_theory.log",
+    priority: 1
     conda:
         "../envs/egoergm.yaml"
     threads: 1

@@ -6,9 +6,11 @@ import sys
 from importlib import import_module
 
 from egoergm.console import plain_messages, single_threaded_algebra
+from egoergm.study import warm_start
 
 JOBS = {
     "fit": "egoergm.study.fit_job",
+    "warm": "egoergm.study.warm_start",
     "prepare": "egoergm.study.preparation",
     "gather": "egoergm.study.gather",
     "audit": "egoergm.study.audit",
@@ -19,6 +21,8 @@ JOBS = {
 }
 
 if __name__ == "__main__":
+    if sys.argv[1] == "fit" and sys.argv[3] == "sweep" and warm_start.handed_over(sys.argv[2:]):
+        os._exit(0)
     single_threaded_algebra(force=True)
     gc.disable()  # Imports make many objects and no garbage.
     job = import_module(JOBS[sys.argv[1]])
