@@ -4,6 +4,7 @@ executor: slurm
 # Name your partition and account here. Left out, they are the cluster's defaults.
 default-resources:
   mem_mb: 1000
+  disk_mb: 1000
   runtime: 10
   # slurm_partition: short
   # slurm_account: my-project

@@ -10,7 +10,7 @@ from typing import Any
 from egoergm.errors import EgoergmWarning, InputError, NoEstimateError
 from egoergm.files import printable
 
-BAD_INPUT, NO_ESTIMATE = 2, 3
+BAD_INPUT, NO_ESTIMATE, INTERRUPTED = 2, 3, 130
 
 
 def single_threaded_algebra(force: bool = False) -> None:
@@ -47,3 +47,6 @@ def plain_messages() -> Iterator[None]:
         except (InputError, NoEstimateError) as error:
             tell(f"Error: {error}")
             sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_ESTIMATE)
+        except KeyboardInterrupt:
+            tell("Interrupted.")
+            sys.exit(INTERRUPTED)

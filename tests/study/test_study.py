@@ -10,6 +10,7 @@ import pytest
 from support import POLYMOD, shared_survey
 
 from egoergm.config.loading import check_config
+from egoergm.console import plain_messages
 from egoergm.estimation.problem.estimate import Settings
 from egoergm.estimation.problem.problem import Problem
 from egoergm.estimation.solve import solve
@@ -96,6 +97,12 @@ def test_a_warm_start_gives_the_jobs_own_bytes_or_leaves_the_job_to_itself(prepa
         stop()
     assert not address.parent.exists()
     assert not warm_start.handed_over([*words, "late.csv"])
+
+
+def test_an_interrupted_job_says_so_without_a_traceback(capsys):
+    with pytest.raises(SystemExit, match="130"), plain_messages():
+        raise KeyboardInterrupt
+    assert capsys.readouterr().err == "Interrupted.\n"
 
 
 def test_a_fit_job_imports_numpy_alone(prepared, here):

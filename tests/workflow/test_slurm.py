@@ -28,7 +28,8 @@ def test_slurm_gives_the_local_results_in_few_submissions(tmp_path):
     for study in (cluster, local):
         study.configure(study={"sweep": {"min": 400, "max": 800, "count": 12}})
     before = submissions()
-    cluster.run("--profile", str(ROOT / "profiles/slurm"), *WITHOUT_ACCOUNTING, *QUICK_POLLS)
+    said = cluster.run("--profile", str(ROOT / "profiles/slurm"), *WITHOUT_ACCOUNTING, *QUICK_POLLS)
+    assert "RuntimeWarning" not in said
     assert 0 < submissions() - before <= 8
     local.run("estimates.csv", "audit.csv")
     for name in ("estimates.csv", "audit.csv"):

@@ -21,15 +21,15 @@ JOBS = {
 }
 
 if __name__ == "__main__":
-    if sys.argv[1] == "fit" and sys.argv[3] == "sweep" and warm_start.handed_over(sys.argv[2:]):
-        os._exit(0)
-    single_threaded_algebra(force=True)
-    gc.disable()  # Imports make many objects and no garbage.
-    job = import_module(JOBS[sys.argv[1]])
-    gc.freeze()
-    gc.enable()
+    name, *words = sys.argv[1:]
     with plain_messages():
-        job.run(*sys.argv[2:])
+        if not (name == "fit" and words[1] == "sweep" and warm_start.handed_over(words)):
+            single_threaded_algebra(force=True)
+            gc.disable()  # Imports make many objects and no garbage.
+            job = import_module(JOBS[name])
+            gc.freeze()
+            gc.enable()
+            job.run(*words)
     # Every file is closed by now, and an orderly shutdown would add a tenth to a short job.
     sys.stdout.flush()
     os._exit(0)
