@@ -97,6 +97,7 @@ def test_the_noise_of_standard_errors_is_reported(stand_in):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_random_problems_end_with_a_status_and_seldom_give_up():
     seconds = {}
     for seed in range(300):

@@ -74,7 +74,8 @@ def reweight(gaps: Floats, earlier: Reweighted | None = None) -> Reweighted | No
         mean = weights @ flat
         centred = (flat - mean) * np.sqrt(weights)[:, None]
         try:
-            inverse = scaled_inverse(information := centred.T @ centred)
+            with np.errstate(invalid="ignore"):  # All the weight may be on draws that agree.
+                inverse = scaled_inverse(information := centred.T @ centred)
         except np.linalg.LinAlgError:
             return None
         step = inverse @ mean
