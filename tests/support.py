@@ -1,8 +1,11 @@
 """Data and shortcuts that several test files use."""
 
 import io
+import os
+import pty
+import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from unittest import mock
@@ -142,3 +145,20 @@ def command(*arguments):
 
 def statistics_of(config="config.yaml"):
     return command("stats", config, "--out", "-").table
+
+
+def on_terminal(words, **options):
+    """What a command shows on a terminal, which is read as it comes: a full one blocks."""
+    ours, theirs = pty.openpty()
+    options = {"stdout": theirs, "stderr": theirs, **options}
+    shown = b""
+    with subprocess.Popen(words, env={**os.environ, "TERM": "xterm"}, **options) as process:
+        os.close(theirs)
+        with (
+            os.fdopen(ours, "rb", buffering=0) as terminal,
+            suppress(OSError),
+        ):  # Linux's end of it.
+            while part := terminal.read(2**16):
+                shown += part
+    assert process.returncode == 0, shown[-4000:]
+    return shown.decode(errors="replace")

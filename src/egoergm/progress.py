@@ -31,7 +31,10 @@ def progress(task: str) -> Iterator[Report]:
         bars.TimeElapsedColumn(),
         bars.TextColumn("{task.fields[left]}"),
     )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as display:
+    # Standard output is left alone. It may be a file, and Python 3.11 crashes if one thread drops
+    # rich's stand-in for it while another is in `print`.
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         line = display.add_task(task, total=None, left="")
 
         def report(message: str, done: float | None = None) -> None:

@@ -5,6 +5,7 @@ Snakemake finds a plugin by its package's name, which is why this stands beside 
 
 import logging
 import sys
+import threading
 from contextlib import ExitStack
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
@@ -22,6 +23,13 @@ ABOUT_JOBS = {
 }
 # Without a terminal, a line tells of each such part of the jobs.
 PARTS = 10
+_cleared = threading.Event()
+_cleared.set()
+
+
+def wait_for_bar() -> None:
+    """Call before printing after the last job: the bar is on Snakemake's thread, which lags."""
+    _cleared.wait(timeout=5)
 
 
 class LogHandler(LogHandlerBase):
@@ -31,6 +39,8 @@ class LogHandler(LogHandlerBase):
     def __post_init__(self) -> None:
         self._display, self._report = ExitStack(), silent
         self._running, self._parts = False, 0
+        _cleared.clear()
+        self._display.callback(_cleared.set)
 
     def _progress(self, done: int, total: int) -> None:
         self._report(f"{done:,} of {total:,} jobs", done / total)

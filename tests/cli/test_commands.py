@@ -1,5 +1,3 @@
-import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import SMALL_FORMULA, command, small_survey, write_config, write_survey
+from support import SMALL_FORMULA, command, on_terminal, small_survey, write_config, write_survey
 
 import egoergm
 from egoergm.cli.run import snakemake_arguments
@@ -161,16 +159,14 @@ def test_a_file_that_cannot_be_written_is_named(config):
 
 def test_long_work_shows_progress_on_a_terminal_alone(config):
     words = [sys.executable, "-m", "egoergm", "fit", config, "--method", "mcmc"]
-    reader, terminal = pty.openpty()
-    subprocess.run(
-        words,
-        stderr=terminal,
-        stdout=subprocess.DEVNULL,
-        check=True,
-        env={**os.environ, "TERM": "xterm"},
-    )
-    assert b"Fitting" in os.read(reader, 100_000)
+    assert "Fitting" in on_terminal(words, stdout=subprocess.DEVNULL)
     assert subprocess.run(words, capture_output=True, check=True).stderr == b""
+
+
+def test_a_bar_leaves_standard_output_alone():
+    script = "import sys; from egoergm.progress import progress\n"
+    script += "with progress('Work'): assert sys.stdout is sys.__stdout__"
+    assert "Work" in on_terminal([sys.executable, "-c", script])
 
 
 def test_run_passes_snakemakes_arguments_on(config):

@@ -3,7 +3,6 @@
 import html
 import json
 import os
-import pty
 import re
 import shutil
 import subprocess
@@ -13,7 +12,7 @@ import zipfile
 import pytest
 import yaml
 from harness import LABEL, Study
-from support import PAPER, POLYMOD, ROOT, shared
+from support import PAPER, POLYMOD, ROOT, on_terminal, shared
 
 SMALL = {
     "sweep": {"min": 600, "max": 1500, "count": 8},
@@ -126,11 +125,9 @@ def test_plain_snakemake_reads_a_configuration_as_the_command_does(study):
 def test_a_terminal_gets_one_bar_and_a_flag_gets_snakemakes_lines(study):
     target = study.out.relative_to(study.folder) / "fits/sweep/400.csv"
     words = [sys.executable, "-m", "egoergm", "run", target, "-f", "--configfile", "my config.yaml"]
-    ours, theirs = pty.openpty()
-    env = {**os.environ, "TERM": "xterm"}
-    subprocess.run(words, cwd=study.folder, stdout=theirs, stderr=theirs, check=True, env=env)
-    shown = os.read(ours, 2**16).decode(errors="replace")
+    shown = on_terminal(words, cwd=study.folder)
     assert ("Study" in shown, "rule fit_sweep" in shown) == (True, False)
+    assert "Study" not in shown[shown.index("Done. The results") :]
     loud = subprocess.run([*words, "--snakemake-output"], cwd=study.folder, capture_output=True)
     assert b"rule fit_sweep" in loud.stderr
 

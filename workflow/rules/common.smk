@@ -16,6 +16,7 @@ from egoergm.reporting.tables import SYNTHETIC
 from egoergm.study import warm_start
 from egoergm.study.executors import calm_scheduler, check_submitted
 from egoergm.study.plan import Plan, source_hash, stored
+from snakemake_logger_plugin_egoergm import wait_for_bar
 
 with plain_messages():
     GIVEN = as_typed(config, workflow.configfiles)
