@@ -39,8 +39,11 @@ class LogHandler(LogHandlerBase):
     def __post_init__(self) -> None:
         self._display, self._report = ExitStack(), silent
         self._running, self._parts = False, 0
+
+    def _open_bar(self) -> None:
         _cleared.clear()
         self._display.callback(_cleared.set)
+        self._running, self._report = True, self._display.enter_context(progress("Study"))
 
     def _progress(self, done: int, total: int) -> None:
         self._report(f"{done:,} of {total:,} jobs", done / total)
@@ -58,7 +61,7 @@ class LogHandler(LogHandlerBase):
             self._progress(vars(record)["done"], vars(record)["total"])
         elif event in ABOUT_JOBS:
             if event == "run_info" and not self._running:
-                self._running, self._report = True, self._display.enter_context(progress("Study"))
+                self._open_bar()
         elif (
             event
             or record.levelno >= logging.WARNING

@@ -2,17 +2,21 @@
 
 import html
 import json
+import logging
 import os
 import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from types import SimpleNamespace
 
 import pytest
 import yaml
 from harness import LABEL, Study
 from support import PAPER, POLYMOD, ROOT, on_terminal, shared
+
+import snakemake_logger_plugin_egoergm as logger
 
 SMALL = {
     "sweep": {"min": 600, "max": 1500, "count": 8},
@@ -130,6 +134,15 @@ def test_a_terminal_gets_one_bar_and_a_flag_gets_snakemakes_lines(study):
     assert "Study" not in shown[shown.index("Done. The results") :]
     loud = subprocess.run([*words, "--snakemake-output"], cwd=study.folder, capture_output=True)
     assert b"rule fit_sweep" in loud.stderr
+
+
+def test_the_closing_message_waits_for_an_open_bar_alone():
+    handler = logger.LogHandler(SimpleNamespace(dryrun=False), None)
+    assert logger._cleared.is_set()  # With --quiet, no more than this happens.
+    handler.emit(logging.makeLogRecord({"event": "run_info"}))
+    assert not logger._cleared.is_set()
+    handler.emit(logging.makeLogRecord({"event": "progress", "done": 1, "total": 1}))
+    assert logger._cleared.is_set()
 
 
 def test_a_module_of_another_workflow(finished, tmp_path):
