@@ -154,10 +154,8 @@ def on_terminal(words, **options):
     shown = b""
     with subprocess.Popen(words, env={**os.environ, "TERM": "xterm"}, **options) as process:
         os.close(theirs)
-        with (
-            os.fdopen(ours, "rb", buffering=0) as terminal,
-            suppress(OSError),
-        ):  # Linux's end of it.
+        # Linux ends a terminal's output with an error.
+        with os.fdopen(ours, "rb", buffering=0) as terminal, suppress(OSError):
             while part := terminal.read(2**16):
                 shown += part
     assert process.returncode == 0, shown[-4000:]
