@@ -10,6 +10,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,23 +21,38 @@ from support import command
 
 import egoergm
 
-RELEASE = Path(__file__).with_name("0.1.0")
-RECORDED = yaml.safe_load((RELEASE / "recorded.yaml").read_text(encoding="utf-8"))
+HERE = Path(__file__).parent
+# Each release's folder, and the table of its program that comes from MCMC.
+BY_MCMC = {"0.1.0": "triadic", "53c51e5": "sampled"}
 pytestmark = pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 
 
-@pytest.fixture
-def released(here):
-    shutil.copytree(RELEASE, here, dirs_exist_ok=True)
+@cache
+def record_of(release):
+    return yaml.safe_load((HERE / release / "recorded.yaml").read_text(encoding="utf-8"))
 
 
-def recorded(name):
-    return pd.read_csv(io.StringIO(RECORDED["tables"][name]), index_col=0)
+COMMANDS = [
+    (release, name)
+    for release in BY_MCMC
+    for name in record_of(release)["tables"]
+    if name.startswith("egoergm ")
+]
+SAVED_FITS = [(path.parent.name, path.name) for path in sorted(HERE.glob("*/fit-*.json"))]
 
 
-def assert_as_recorded(table, name):
+@pytest.fixture(autouse=True)
+def in_a_copy(here, release):
+    shutil.copytree(HERE / release, here, dirs_exist_ok=True)
+
+
+def recorded(release, name):
+    return pd.read_csv(io.StringIO(record_of(release)["tables"][name]), index_col=0)
+
+
+def assert_as_recorded(table, release, name):
     """A later release may add rows and columns. Solvers stop within a thousandth of an error."""
-    then = recorded(name)
+    then = recorded(release, name)
     now = pd.read_csv(io.StringIO(table.to_csv()), index_col=0)
     assert [row for row in now.index if row in then.index] == list(then.index), name
     pd.testing.assert_frame_equal(
@@ -44,45 +60,67 @@ def assert_as_recorded(table, name):
     )
 
 
-def test_the_program_gives_the_same_results(released):
+@pytest.mark.parametrize("release", BY_MCMC)
+def test_the_program_gives_the_same_results(release):
     exact, sampled, _ = runpy.run_path("program.py")["run"](".")
     for name, table in exact.items():
-        assert_as_recorded(table, name)
+        assert_as_recorded(table, release, name)
     for name, table in sampled.items():
-        assert set(recorded(name).columns) <= set(table.columns)
-    now, then = sampled["triadic"], recorded("triadic")
+        assert set(recorded(release, name).columns) <= set(table.columns)
+    now, then = sampled[BY_MCMC[release]], recorded(release, BY_MCMC[release])
     noise = np.hypot(now["mc_error"], then["mc_error"])
     assert ((now["estimate"] - then["estimate"]).abs() < 4 * noise).all()
 
 
-@pytest.mark.parametrize("line", [n for n in RECORDED["tables"] if n.startswith("egoergm ")])
-def test_the_commands_give_the_same_results(released, line):
-    assert_as_recorded(command(*line.split()[1:], "--out", "-").table, line)
+@pytest.mark.parametrize(("release", "line"), COMMANDS)
+def test_the_commands_give_the_same_results(release, line):
+    assert_as_recorded(command(*line.split()[1:], "--out", "-").table, release, line)
 
 
-def test_the_study_makes_the_same_targets(released):
+@pytest.mark.parametrize("release", ["0.1.0"])
+def test_the_study_makes_the_same_targets(release):
     run = [sys.executable, "-m", "egoergm", "run", "--configfile", "config.yaml"]
     done = subprocess.run(run, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
-    for name, header in RECORDED["targets"].items():
+    for name, header in record_of(release)["targets"].items():
         assert Path("results", name).read_bytes().startswith((header or "").encode()), name
 
 
-@pytest.mark.parametrize("name", ["ok", "boundary", "triadic", "restricted"])
-def test_saved_fits_open_whole(released, name):
-    saved = json.loads(Path(f"fit-{name}.json").read_text(encoding="utf-8"))
-    fit = egoergm.load_fit(f"fit-{name}.json")
+@pytest.mark.parametrize(("release", "name"), SAVED_FITS)
+def test_saved_fits_open_whole(release, name):
+    saved = json.loads(Path(name).read_text(encoding="utf-8"))
+    fit = egoergm.load_fit(name)
     assert (fit.status, list(fit.coefficients.index)) == (saved["status"], saved["terms"])
     for field in ("coefficients", "covariance", "mc_errors", "targets"):
         np.testing.assert_array_equal(getattr(fit, field), np.array(saved[field], dtype=float))
-    if name == "triadic":
-        pd.testing.assert_frame_equal(fit.diagnostics(), recorded("diagnostics"))
+    if name == f"fit-{BY_MCMC[release]}.json":
+        pd.testing.assert_frame_equal(fit.diagnostics(), recorded(release, "diagnostics"))
 
     networks = egoergm.simulate(fit, count=40)
     ties = np.array([len(network.pairs) for network in networks])
-    assert abs(ties.mean() - fit.targets["edges"]) < 4 * ties.std() / 40**0.5
-    if name == "restricted":
+    # Networks that share their hidden activities do not average the luck of those out.
+    independent = 1 if "dispersion" in fit.targets else 40
+    assert abs(ties.mean() - fit.targets["edges"]) < 4 * ties.std() / independent**0.5
+    if name == "fit-restricted.json":
         assert networks[0].degrees[networks[0].actors["sex"] == "F"].max() == 1
-    outcome = command("simulate", f"fit-{name}.json", "--out", "drawn", "--graphml", "--seed", 2)
+    outcome = command("simulate", name, "--out", "drawn", "--graphml", "--seed", 2)
     assert outcome.status == 0, outcome.err
     assert Path("drawn/network-1.csv").read_text().startswith("source,target\n")
+
+
+@pytest.mark.parametrize("release", ["53c51e5"])
+@pytest.mark.parametrize(
+    ("folder", "line"),
+    [
+        ("history", "evolve population.yaml --time 20 --size 60 --departure-rate 0.005"),
+        ("networks", "simulate config.yaml --count 2 --graphml --size 30"),
+    ],
+)
+def test_a_command_runs_again_into_the_folder_that_the_release_wrote(release, folder, line):
+    before = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    outcome = command(*line.split(), "--seed", 9, "--out", folder)
+    assert outcome.status == 0, outcome.err
+    for name, content in before.items():
+        after = Path(folder, name).read_bytes()
+        assert after.splitlines()[0] == content.splitlines()[0], name
+        assert after != content or name == "durations.csv", name
