@@ -21,6 +21,7 @@ from egoergm.estimation.problem.problem import Problem
 from egoergm.model.compile import by_type, with_model_columns
 from egoergm.model.people import People
 from egoergm.model.specification import Specification
+from egoergm.survey.factors import FactorCodes
 from egoergm.survey.table import Table
 
 ROOT = Path(__file__).parents[1]
@@ -51,7 +52,7 @@ def shared_survey(name, ties=False, **design):
 def problem_of(actors, formula, theta=None, targets=None, **model):
     """The problem on these actors, with known coefficients or with targets; and each row's type."""
     specification = Specification(formula, **model)
-    table = with_model_columns(Table.of(actors, "actors"), specification)
+    table = with_model_columns(Table.of(actors, "actors"), specification, FactorCodes())
     weights = np.asarray(actors.get("count", np.ones(len(actors))))
     people = People([table], specification.columns, weights)
     built, types = by_type(specification.build(people)[0], people.rows[0])

@@ -19,7 +19,7 @@ KINDS: dict[tuple[str, Any], str] = {
     (
         "a text",
         str,
-    ): "formula constraints offset method variance id weight strata cluster alter_id by",
+    ): "formula constraints offset method variance id weight strata cluster alter_id by day",
     ("a mapping from names to expressions", Mapping): "derive",
     ("a path", str | PathLike): "path",
 }

@@ -7,6 +7,8 @@ EXPRESSION_LENGTH = 20_000
 NESTING = 50
 STATISTICS = 500
 LEVELS = 500
+# The levels of an attribute in `blocks`, which holds a flag for each pair of them.
+BLOCKED_LEVELS = 20_000
 DEGREE = 5_000
 EXPANDED_TYPES = 15_000
 SIZE = 10**12

@@ -18,8 +18,9 @@ from support import (
 )
 
 import egoergm
-from egoergm.survey.expressions import FUNCTIONS, evaluate
+from egoergm.survey.expressions import evaluate
 from egoergm.survey.table import Table
+from egoergm.syntax.arithmetic import FUNCTIONS
 from egoergm.syntax.parser import parse
 
 TABLE = Table.of(
@@ -44,7 +45,7 @@ nan = np.nan
         ("cut(age, c(0, 18, Inf), labels=FALSE)", [1, 2, nan]),
         ("cut(age, seq(18, 43, by=25), right=F, include.lowest=T, labels=FALSE)", [1, 1, nan]),
         ('ifelse(sex != "Male", age + 2, pmax(age, 20))', [20, 45, nan]),
-        ("1 / sqrt(age - 19) > 0", [np.inf, 1, nan]),
+        ("1 / sqrt(age - 19) > 0", [nan, 1, nan]),
     ],
 )
 def test_expressions(text, expected):
@@ -73,6 +74,12 @@ def test_bands_have_rs_names_and_keep_their_order(arguments, levels):
 
 PIECES = [
     *FUNCTIONS,
+    "as.numeric",
+    "factor",
+    "interval",
+    "pmin",
+    "T",
+    "NaN",
     "ifelse",
     "is.na",
     "cut",

@@ -212,7 +212,7 @@ def change(frame, row, column, value):
         (
             EGOS,
             change(ALTERS, 0, "ego_id", 999),
-            ["alters.csv, row 2", "no ego '999'", "remove the row"],
+            ["alters.csv, row 2", "no ego '999'", "survey.unmatched"],
         ),
         (change(EGOS, 1, "weight", -2), ALTERS, ["egos.csv, row 3", "'weight'", "negative"]),
         (change(EGOS, 1, "weight", np.nan), ALTERS, ["egos.csv, row 3", "'weight'", "missing"]),
@@ -221,7 +221,7 @@ def change(frame, row, column, value):
             ALTERS,
             ["egos.csv, row 3", "'heavy' is not a number"],
         ),
-        (change(EGOS, 1, "weight", "inf"), ALTERS, ["egos.csv, row 3", "not a number"]),
+        (change(EGOS, 1, "weight", "inf"), ALTERS, ["egos.csv, row 3", "infinite"]),
         (
             EGOS,
             change(ALTERS, 7, "age", "forty"),

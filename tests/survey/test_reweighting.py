@@ -24,9 +24,11 @@ def files(here):
 
 def test_the_whole_degree_stays(files):
     values = statistics_of(write_config(**KEYS))["value"]
-    assert list(values) == pytest.approx([(6 + 4) / 2, (6 / 2 + 2 * 4 / 3) / 2, 1, 1, 1])
+    # The men 4 and 6 describe nobody. Their five ties match as often as the other man's four.
+    matching = 6 / 2 + (4 + 5) * 2 / 3
+    assert list(values) == pytest.approx([(6 + 4 + 2 + 3) / 2, matching / 2, 1, 1, 1])
     table = command("check", "config.yaml", "--formula", 'nodematch("sex")', "--out", "-").table
-    assert table.iloc[-2:].to_numpy().tolist() == [[5, 5], [3, 5]]
+    assert table.iloc[-2:].to_numpy().tolist() == [[5, 8], [5, 5]]
 
     frames = map(pd.read_csv, ("egos.csv", "alters.csv"))
     survey = egoergm.Survey(*frames, count="n", incomplete="reweight")
@@ -36,7 +38,8 @@ def test_the_whole_degree_stays(files):
 def test_an_alter_who_fails_a_filter_is_in_no_degree(files):
     survey = egoergm.read_survey(write_config(**KEYS, filters={"alters": "age >= 18"}))
     # Two of the first ego's three listed alters pass, and so do two of the three unlisted ones.
-    assert list(survey.degrees) == [4, 3, 0]
+    # The last ego lists nobody, and keeps the share of all listed alters who pass.
+    assert list(survey.degrees) == [4, 3, 0, 2, 3 * 6 / 8]
 
 
 def test_the_defaults_point_to_it_and_triadic_terms_refuse_it(files):

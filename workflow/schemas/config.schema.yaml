@@ -367,6 +367,12 @@ $defs:
         - {type: 'null'}
         default: null
         title: Count
+      day:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Day
       decimal:
         anyOf:
         - enum: [., ',']
@@ -421,6 +427,11 @@ $defs:
         - {type: 'null'}
         default: null
         title: Path
+      ranges:
+        default: midpoint
+        enum: [midpoint, sample, missing]
+        title: Ranges
+        type: string
       recode:
         $ref: '#/$defs/Recodes'
         default:
@@ -446,6 +457,11 @@ $defs:
         - {type: 'null'}
         default: null
         title: Ties
+      unmatched:
+        default: error
+        enum: [error, drop]
+        title: Unmatched
+        type: string
       weight:
         anyOf:
         - {type: string}

@@ -23,6 +23,7 @@ from egoergm.reporting.fit_tables import check_display
 from egoergm.reporting.tables import SYNTHETIC, write_csv
 from egoergm.survey.formats.reader import read_table
 from egoergm.survey.load import reading_of
+from egoergm.survey.population import with_count
 from egoergm.survey.table import Table
 
 OTHER_COMPOSITION = "The targets are for the fitted composition. These actors differ from it."
@@ -58,7 +59,7 @@ class Request:
         config, columns = self.config, ["id", "count", *specification.columns]
         section = (config and (config.survey or config.population)) or ReadingSection()
         reading = replace(reading_of(section, "actors", columns), sheet=None, borrowed=True)
-        return read_table(self.actors, reading)
+        return with_count(read_table(self.actors, reading), specification.columns)
 
     def simulation(self, mark: str) -> Simulation:
         """`mark` is a file by which a folder is known to hold this command's earlier output."""

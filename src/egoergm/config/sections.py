@@ -35,6 +35,8 @@ Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Code = Annotated[int | float | str, BeforeValidator(_no_flag)]
 Codes = Annotated[list[Code], BeforeValidator(_as_list)]
 Incomplete = Literal["drop-ego", "drop-alter", "reweight", "error"]
+Ranges = Literal["midpoint", "sample", "missing"]
+Unmatched = Literal["error", "drop"]
 Size = Annotated[int, Field(ge=2, le=limits.SIZE)]
 # The sources that are the paper's own survey.
 PAPERS = ("stand-in", "nhsls")
@@ -115,6 +117,9 @@ class SurveySection(ReadingSection):
     strata: Text | None = None
     cluster: Text | None = None
     count: Text | None = None
+    day: Text | None = None
+    unmatched: Unmatched = "error"
+    ranges: Ranges = "midpoint"
     columns: NewColumns = NewColumns()
     missing: MissingCodes = MissingCodes()
     recode: Recodes = Recodes()

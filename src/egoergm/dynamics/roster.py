@@ -15,7 +15,9 @@ from egoergm.inference.actors import ACTIVITY
 from egoergm.model.specification import Specification
 from egoergm.survey.cells import key
 from egoergm.survey.derived import as_read, inputs
+from egoergm.survey.population import with_count
 from egoergm.survey.table import Table
+from egoergm.syntax.parser import NAMED_VALUES
 
 
 def _as_frame(given: Any, noun: str) -> pd.DataFrame:
@@ -45,8 +47,10 @@ class Roster:
         own = {name: as_read(name) for name in specification.derived if as_read(name) in frame}
         frame = frame.assign(**{name: frame[read] for name, read in own.items()})
         present = {key(name): name for name in frame}
+        constants = NAMED_VALUES.keys() - set(frame)
         sources = {
-            n: list(map(key, inputs([n], specification.derive))) for n in specification.derived
+            name: [key(n) for n in inputs([name], specification.derive) if n not in constants]
+            for name in specification.derived
         }
         computed = {
             key(n): s for n, s in sources.items() if key(n) not in s and set(s) <= set(present)
@@ -98,12 +102,14 @@ class Roster:
     def newcomers(self, given: Any) -> pd.DataFrame:
         """A row for each, with an id. A `count` column makes a row stand for several."""
         frame = self._own_names(given, "newcomers")
-        if "count" in frame:
-            counts = Table.of(frame, "newcomers").numbers("count")
+        table = with_count(Table.of(frame, "newcomers"), list(self.frame))
+        if table.find("count"):
+            counts = table.numbers("count")
             if not (counts >= 0).all() or (counts % 1).any():
                 raise InputError("The newcomers' counts must be whole numbers, and not negative.")
             check_size(counts.sum())
-            frame = frame.drop(columns="count").iloc[np.repeat(frame.index, counts.astype(int))]
+            frame = frame[[name for name in frame if name != "count" and table.find(str(name))]]
+            frame = frame.iloc[np.repeat(frame.index, counts.astype(int))]
         if "id" not in frame:
             if self.ids.dtype.kind not in "iu":
                 raise InputError("The actors' ids are texts, so newcomers need a column id.")

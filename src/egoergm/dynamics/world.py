@@ -16,7 +16,7 @@ from egoergm.dynamics.roster import Roster
 from egoergm.errors import InputError
 from egoergm.estimation.problem import Problem, draw_activities
 from egoergm.estimation.sampling import in_order
-from egoergm.inference.actors import ACTIVITY, given_activities, size_of
+from egoergm.inference.actors import ACTIVITY, actors_as_counted, given_activities, size_of
 from egoergm.inference.network import Network
 from egoergm.inference.resizing import refitted
 from egoergm.inference.result import Fit
@@ -107,7 +107,9 @@ class World:
         generator, table = self.fit.require_estimate(), Table.of(frame, noun)
         if self._setting.problem.dispersed:
             given_activities(table)
-        table = with_model_columns(table, generator.specification)
+        table = with_model_columns(
+            table, generator.specification, generator.composition.factor_codes
+        )
         # A few rows that are only being checked must not make the offset's size too small.
         counts = np.full(len(frame), 1.0 if noun == "actors" else self.fit.size)
         return generator.problem(table, counts, self._durations.calls)
@@ -265,6 +267,7 @@ def evolve(
     """
     expect("fit", fit, Fit, "a Fit")
     durations = Durations.of(fit, duration, by, departure_rate)
+    table = actors_as_counted(fit, actors)
     if refit:
-        fit = refitted(fit, size_of(size, actors), seed)
-    return World(Simulation(fit, size, actors, seed), durations)
+        fit = refitted(fit, size_of(size, table), seed)
+    return World(Simulation(fit, size, table, seed), durations)

@@ -11,13 +11,22 @@ from egoergm.estimation.sampling import check_size as check_sampled_size
 from egoergm.estimation.sampling import round_counts
 from egoergm.inference.fitting import check_size
 from egoergm.inference.result import Fit
+from egoergm.kinds import expect
 from egoergm.model.compile import with_model_columns
 from egoergm.survey.cells import key
 from egoergm.survey.links import ego_identifiers
-from egoergm.survey.population import counted_actors
+from egoergm.survey.population import counted_actors, with_count
 from egoergm.survey.table import Table
 
 ACTIVITY = "hidden_activity"
+
+
+def actors_as_counted(fit: Fit, actors: pd.DataFrame | None) -> Table | None:
+    """The actors that a user gave for a fit, with any column of counts under the name `count`."""
+    expect("fit", fit, Fit, "a Fit")
+    if actors is None:
+        return None
+    return with_count(actors, fit.require_estimate().specification.columns)
 
 
 def size_of(size: float | None, actors: pd.DataFrame | Table | None) -> float | None:
@@ -53,7 +62,7 @@ def actors_for(
             _frame(table, table.readable().drop(columns=hidden, errors="ignore"), whole),
             whole,
         )
-    derived = with_model_columns(table, specification)
+    derived = with_model_columns(table, specification, generator.composition.factor_codes)
     new = [n for n in specification.derived if not table.find(n) and n not in hidden]
     shown = table.as_typed().join(derived.select(new).readable())
     return derived, _frame(table, shown, whole), whole

@@ -9,7 +9,7 @@ from typing import Any
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
 from egoergm.errors import InputError
-from egoergm.inference.fitting import Options, fit_population, fit_survey
+from egoergm.inference.fitting import Options, check_seed, fit_population, fit_survey
 from egoergm.inference.resizing import fit_near
 from egoergm.inference.result import Fit
 from egoergm.kinds import checked
@@ -23,19 +23,19 @@ def specification_of(config: Config) -> Specification:
     return Specification(**config.model.model_dump(exclude={"labels"}))
 
 
-def survey_of(config: Config) -> Survey:
+def survey_of(config: Config, seed: int | None = None) -> Survey:
     if config.survey is None:
         raise InputError(
             "This needs a survey, and the configuration has a population in its place."
         )
-    specification = specification_of(config)
-    return load_survey(config.survey, specification.attributes(), specification.derive)
+    seed = config.study.seed if seed is None else seed
+    check_seed(seed)
+    return load_survey(config.survey, specification_of(config).needs, seed)
 
 
 def population_of(config: Config) -> Population:
     assert config.population is not None
-    specification = specification_of(config)
-    return load_population(config.population, specification.attributes(), specification.derive)
+    return load_population(config.population, specification_of(config).needs)
 
 
 @checked
@@ -44,11 +44,11 @@ def read_survey(path: str | Path) -> Survey:
     return survey_of(read_config(path))
 
 
-def _fitter(config: Config) -> Callable[..., Fit]:
+def _fitter(config: Config, seed: int | None) -> Callable[..., Fit]:
     """Reads the data once. The function takes fields of `Options`, or None, as overrides."""
     options = Options(seed=config.study.seed, **config.fit.model_dump())
     specification = specification_of(config)
-    data = survey_of(config) if config.population is None else population_of(config)
+    data = survey_of(config, seed) if config.population is None else population_of(config)
 
     def fitter(**overrides: Any) -> Fit:
         own = replace(options, **{k: v for k, v in overrides.items() if v is not None})
@@ -61,11 +61,11 @@ def _fitter(config: Config) -> Callable[..., Fit]:
 
 def fit_config(config: Config, **overrides: Any) -> Fit:
     """Fit as the configuration says. Overrides are fields of `Options`, or None."""
-    return _fitter(config)(**overrides)
+    return _fitter(config, overrides.get("seed"))(**overrides)
 
 
 def fit_for_drawing(config: Config, size: float | None, seed: int | None) -> Fit:
-    fitter = partial(_fitter(config), seed=seed)
+    fitter = partial(_fitter(config, seed), seed=seed)
     if size is None:
         return fitter()
     return fit_near(lambda size, method: fitter(size=size, method=method), size, config.fit.method)

@@ -24,7 +24,7 @@ from egoergm.model.compile import Composition, clean_for, compile_population, co
 from egoergm.model.model import Model, OffsetKind
 from egoergm.model.specification import Specification
 from egoergm.progress import progress
-from egoergm.survey.population import Population
+from egoergm.survey.population import Population, with_count
 from egoergm.survey.survey import Survey
 
 
@@ -242,7 +242,8 @@ def fit_targets(
         as_floats(offset_coef, "offset_coef"),
     )
     options = Options(size, method, seed=seed, mc_error=mc_error, threads=threads)
-    return warned(fit_population(Population.of(actors, targets), model, options))
+    population = Population.of(with_count(actors, model.columns), targets)
+    return warned(fit_population(population, model, options))
 
 
 def survey_statistics(
@@ -253,7 +254,7 @@ def survey_statistics(
     sample = compile_survey(survey, specification)[0]
     model, count = sample.model, sample.model.reported
     scale, parts = (size / model.divisors(size))[:count], sample.contributions[:, :count]
-    errors = sample.design.std_errors(parts)
+    errors = sample.design.std_errors(sample.influences[:, :count])
     columns = {"value": scale * (sample.design.shares @ parts), "std_error": scale * errors}
     return pd.DataFrame(columns, pd.Index(model.names[:count], name="term"))
 

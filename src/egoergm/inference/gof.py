@@ -147,7 +147,7 @@ def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     if survey is not None:
         sample = compile_survey(survey, generator.specification, monitors)[0]
         observed = sample.scaled(fit.size)[1] / divisors
-        errors = fit.size * sample.design.std_errors(sample.contributions) / divisors
+        errors = fit.size * sample.design.std_errors(sample.influences) / divisors
         stars = observed[-2:] / fit.size
         influence = sample.contributions[:, -2:] @ np.array([[1 - 2 * stars[0]], [2]])
         spread[:] = _variance(stars), sample.design.std_errors(influence)[0]

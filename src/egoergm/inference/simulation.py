@@ -12,7 +12,13 @@ from egoergm.arrays import Floats
 from egoergm.errors import InputError, NoEstimateError, listing, warn
 from egoergm.estimation.problem import ChainError, NoModeError, Problem
 from egoergm.estimation.sampling import Source, in_order
-from egoergm.inference.actors import ACTIVITY, actors_for, given_activities, size_of
+from egoergm.inference.actors import (
+    ACTIVITY,
+    actors_as_counted,
+    actors_for,
+    given_activities,
+    size_of,
+)
 from egoergm.inference.fitting import Options, check_seed
 from egoergm.inference.network import Network
 from egoergm.inference.resizing import refitted
@@ -151,9 +157,10 @@ def simulate(
     given `actors`: a row for each, or for each kind with a `count` column. The coefficients are the
     fit's. With `refit`, its targets are first fitted again at the new size.
     """
+    table = actors_as_counted(fit, actors)
     if refit:
-        fit = refitted(fit, size_of(size, actors), seed)
-    simulation = Simulation(fit, size, actors, seed)
+        fit = refitted(fit, size_of(size, table), seed)
+    simulation = Simulation(fit, size, table, seed)
     networks = Networks(simulation.networks(count))
     networks.check = simulation.check()
     return networks

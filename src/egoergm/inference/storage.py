@@ -86,7 +86,8 @@ def _generator(saved: SavedGenerator, terms: list[str], source: str) -> Generato
     if list(derive) == sorted(derive):  # A tool may have sorted the keys.
         derive = in_working_order(derive)
     specification = Specification(derive=derive, **saved.model.model_dump(exclude={"derive"}))
-    require(not any(kinds.missing(n).any() for n in specification.attributes()), "a kind has a gap")
+    gaps = (kinds.missing(name).any() for name in specification.needs.required)
+    require(not any(gaps), "a kind has a gap")
     with warnings.catch_warnings(action="ignore", category=EgoergmWarning):
         people = People([kinds], specification.columns, np.array(saved.shares), saved.levels)
         model = specification.build(people)[0]

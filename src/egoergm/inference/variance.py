@@ -31,7 +31,7 @@ def target_covariance(
     count = len(sample.model.names)
 
     def influence(egos: Ints) -> Floats:
-        parts = sample.contributions[egos] @ basis[:count, :count].T
+        parts = sample.influences[egos] @ basis[:count, :count].T
         if variance == "full" and by_actor is not None:
             parts -= by_actor[sample.types[egos], :count]
         return parts

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from egoergm import limits
-from egoergm.errors import InputError
+from egoergm.errors import InputError, warn
 from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers
 from egoergm.model.choosing import ALL, Ranked
 from egoergm.model.terms import Counts, Definition
@@ -79,7 +79,8 @@ def _selection(node: Node) -> Vector:
     negated = (node.kind, node.value) == ("unary", "-")
     inner = node.children[0] if negated else node
     if inner.kind in ("name", "call") and inner.value in ("LARGEST", "SMALLEST"):
-        count = constant(inner.children[0]).count(limits.ROWS) if inner.children else 1
+        given = match_arguments(inner, ["n"])
+        count = constant(given["n"]).count(limits.ROWS) if given else 1
         return Ranked((float(-count if negated else count),), largest=inner.value == "LARGEST")
     return constant(node)
 
@@ -107,6 +108,9 @@ def _value(annotation: Any, node: Node) -> Any:
 
 def _from_older(given: Mapping[str, Node], takes_cells: bool) -> dict[str, Vector]:
     """`keep` and `base`, the positions to leave out, as the `levels` that replaced them."""
+    newer = "levels2" if takes_cells and "base" in given else "levels"
+    for older in {"keep", "base"} & given.keys() if newer in given else ():
+        warn(f"As in R, the argument {older} has no effect beside {newer}. Leave it out.")
     if "keep" in given:
         return {"levels": constant(given["keep"])}
     if "base" not in given:

@@ -1,6 +1,5 @@
 """Choose levels and pairs of levels, as statnet's `levels` and `levels2` do."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,13 +7,11 @@ import numpy as np
 
 from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, suggestion
-from egoergm.survey.cells import as_level, as_number, as_numbers, as_text, key
+from egoergm.survey.cells import as_level, as_number, as_numbers, as_text, key, sort_as_r
 from egoergm.survey.column import Column
 from egoergm.syntax.constants import Vector
 
 ALL, ALL_BUT_FIRST = Vector((True,)), Vector((-1.0,))
-# In Unicode's collation, which R follows, these come before the digits and letters.
-SYMBOLS = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
 
 
 @dataclass(frozen=True)
@@ -51,18 +48,7 @@ def in_rs_order(levels: list[str], column: Column | None) -> list[str]:
     elif column is not None and column.order:
         places = {key(as_level(level)): at for at, level in enumerate(column.order)}
         return sorted(levels, key=lambda level: places.get(key(as_level(level)), len(places)))
-    if not np.isnan(as_numbers(levels)).any():
-        return levels
-
-    def collated(level: str) -> list[tuple[int, str]]:
-        marks = (
-            m for m in unicodedata.normalize("NFD", key(level)) if not unicodedata.combining(m)
-        )
-        return [
-            (1, mark) if mark.isalnum() else (0, f"{SYMBOLS.find(mark) % 99:02}") for mark in marks
-        ]
-
-    return sorted(levels, key=collated)
+    return levels if not np.isnan(as_numbers(levels)).any() else sort_as_r(levels)
 
 
 def _by_name(names: Sequence[str], item: object, what: str, numeric: bool) -> int:

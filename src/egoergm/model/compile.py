@@ -8,6 +8,7 @@ import numpy as np
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.model.attributes import Numbers
 from egoergm.model.building import Choice
+from egoergm.model.donors import Donors
 from egoergm.model.egocentric import contributions
 from egoergm.model.formula import Call
 from egoergm.model.model import Model
@@ -15,8 +16,9 @@ from egoergm.model.people import People
 from egoergm.model.sample import Sample
 from egoergm.model.specification import Specification
 from egoergm.survey import doubts
-from egoergm.survey.cleaning import complete, require_complete
-from egoergm.survey.derived import as_read, derive, inputs
+from egoergm.survey.cleaning import complete, require_complete, with_numbers
+from egoergm.survey.derived import as_read, derivable, derive, inputs
+from egoergm.survey.factors import FactorCodes
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 from egoergm.survey.table import Table
@@ -26,7 +28,7 @@ from egoergm.survey.table import Table
 class Composition:
     """The distinct kinds of actor that a model was built on: enough to build it again for others.
 
-    kinds: a row for each. shares, types: (rows,). levels: as in `People`.
+    kinds: a row for each. shares, types: (rows,). levels: as in `People`, and in `FactorCodes`.
     choices: the levels that each term took.
     """
 
@@ -35,6 +37,10 @@ class Composition:
     types: Ints
     levels: dict[str, list[str]]
     choices: Sequence[Choice] = ()
+
+    @property
+    def factor_codes(self) -> FactorCodes:
+        return FactorCodes(self.levels, fitted=True)
 
     def in_order(self) -> "Composition":
         """Sorted by type and then by value, so that the order of the data's rows is lost."""
@@ -59,20 +65,20 @@ def by_type(model: Model, people: Ints) -> tuple[Model, Ints]:
 
 
 def _composition(
-    people: People, columns: list[str], types: Ints, choices: list[Choice]
+    people: People, columns: list[str], types: Ints, choices: list[Choice], codes: FactorCodes
 ) -> Composition:
     table = people.tables[0]
     present = filter(table.find, [*columns, *map(as_read, columns)])
     kinds = table.select(present).take(people.first[0])
-    return Composition(kinds, people.shares, types, people.levels, choices)
+    return Composition(kinds, people.shares, types, people.levels | codes.levels, choices)
 
 
 def clean_for(survey: Survey, specification: Specification) -> Survey:
     """The survey with the model's derived columns, and only the egos that can count."""
-    attributes = specification.attributes()
+    needs = specification.needs
     if pending := {k: v for k, v in specification.derived.items() if survey.derived.get(k) != v}:
         survey = survey.derive(pending)
-    survey = complete(survey, attributes, survey.incomplete)
+    survey = complete(with_numbers(survey, needs.numeric), needs.required, survey.incomplete)
     doubts.check_repeated_alters(survey, specification.columns)
     estimated = [call for call in specification.terms if not call.offset]
     as_numbers: dict[str, bool] = {}
@@ -95,19 +101,22 @@ def compile_survey(
     tables = [survey.ego_table, survey.alter_table]
     people = People(tables, specification.columns, survey.design.weights)
     model, choices = specification.build(people, monitors)
-    parts = contributions(model, survey, people)
+    needs = specification.needs
+    donors = Donors.of(survey, needs.attributes, needs.numeric)
+    parts, influences = contributions(model, survey, people, donors)
     model, types = by_type(model, np.arange(people.egos))
-    composition = _composition(people, specification.columns, types, choices)
-    return Sample(model, types[people.rows[0]], parts, survey.design), composition
+    composition = _composition(people, specification.columns, types, choices, survey.factor_codes)
+    return Sample(model, types[people.rows[0]], parts, influences, survey.design), composition
 
 
-def with_model_columns(actors: Table, specification: Specification) -> Table:
+def with_model_columns(actors: Table, specification: Specification, codes: FactorCodes) -> Table:
     """Actors with the derived columns added, and checked to have every attribute."""
     derived = specification.derived
-    actors = derive(actors, derived, optional=True)
+    (actors,) = derive([actors], derivable(actors, derived), codes)
     # Deriving what is still missing names the input that it lacks.
-    actors = derive(actors, {name: text for name, text in derived.items() if not actors.find(name)})
-    require_complete(actors, specification.attributes())
+    lacking = {name: text for name, text in derived.items() if not actors.find(name)}
+    (actors,) = derive([actors], lacking, codes)
+    require_complete(actors, specification.needs.required)
     return actors
 
 
@@ -115,7 +124,8 @@ def compile_population(
     population: Population, specification: Specification
 ) -> tuple[Model, Floats, Floats, Composition]:
     """The model, the counts by type, the targets and the composition."""
-    actors = with_model_columns(population.actors, specification)
+    codes = FactorCodes()
+    actors = with_model_columns(population.actors, specification, codes)
     people = People([actors], specification.columns, population.counts)
     model, choices = specification.build(people)
     model, types = by_type(model, np.arange(people.egos))
@@ -125,5 +135,5 @@ def compile_population(
     if not isinstance(population.targets, Table):
         people.warn_of_order("targets")
     counts = np.bincount(types[people.rows[0]], population.counts)
-    composition = _composition(people, specification.columns, types, choices)
+    composition = _composition(people, specification.columns, types, choices, codes)
     return model, counts, targets * model.divisors(counts.sum()), composition

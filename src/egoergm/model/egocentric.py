@@ -5,9 +5,10 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError, warn
+from egoergm.model.donors import Donors
 from egoergm.model.model import Model
 from egoergm.model.people import People
-from egoergm.model.statistics import COUNTS, Activity, Degree, Shared, Statistic
+from egoergm.model.statistics import COUNTS, Activity, Degree, Pairwise, Shared, Statistic
 from egoergm.survey.survey import Survey
 
 
@@ -17,7 +18,7 @@ def _contribution(
     """An actor's statistic is seen whole. A tie is reported from both ends, so each gives half."""
     if isinstance(statistic, Degree):
         return statistic.members[egos] * np.interp(survey.degrees, COUNTS, statistic.table)
-    if isinstance(statistic, Activity) and np.isnan(statistic.values).any():
+    if isinstance(statistic, Activity) and (not len(alters) or np.isnan(statistic.values).any()):
         return statistic.values[egos] * survey.degrees
     if isinstance(statistic, Shared):
         if survey.ties is None:
@@ -33,17 +34,43 @@ def _contribution(
         if survey.tie_doubt:
             warn(survey.tie_doubt)
         values = statistic.table[np.bincount(survey.ties.ravel(), minlength=len(alters))]
+    elif not len(alters) and survey.degrees.any():
+        raise InputError(
+            "No alter is described, so the survey says nothing of who is tied to whom. Use terms "
+            "of the egos alone, such as nodefactor and degree."
+        )
     else:
         values = statistic.on(egos[survey.owner], alters) * weights
     return np.bincount(survey.owner, values, minlength=len(survey)) / 2
 
 
-def contributions(model: Model, survey: Survey, people: People) -> Floats:
-    """(egos, p), for a model built on the survey's people."""
+def _from_donors(
+    statistic: Statistic, contribution: Floats, egos: Ints, donors: Donors
+) -> tuple[Floats, Floats] | None:
+    """What recipients add to a statistic of ties, and the donors' extra influence on it."""
+    if isinstance(statistic, Pairwise):
+        return donors.borrowed(contribution), donors.extra_influence(contribution)
+    if not isinstance(statistic, Activity) or np.isnan(statistic.values).any():
+        return None
+    # The ego's own end of each tie is known, so only the alter's is borrowed.
+    own_ends = statistic.values[egos] * donors.degrees / 2
+    alters_ends = contribution - own_ends
+    added = own_ends * donors.recipients + donors.borrowed(alters_ends)
+    return added, donors.extra_influence(alters_ends)
+
+
+def contributions(
+    model: Model, survey: Survey, people: People, donors: Donors | None
+) -> tuple[Floats, Floats]:
+    """Each ego's part in each statistic, and their influence on it. Both are (egos, p).
+
+    The two differ only for donors, who also stand for egos whose alters are not described.
+    """
     if (crowded := survey.degrees > limits.DEGREE // 2).any():
         problem = f"the ego {{}} names more than the limit of {limits.DEGREE // 2:,} alters."
         raise survey.ego_table.fault(crowded, survey.id, problem)
     result, weights = np.empty((len(survey), len(model.names))), survey.alter_weights
+    extra = None if donors is None else np.zeros_like(result)
     for k, statistic in enumerate(model.statistics):
         result[:, k] = _contribution(statistic, survey, weights, *people.rows)
         if model.fixed[k] == -np.inf and (breaking := np.flatnonzero(result[:, k] > 0)).size:
@@ -53,4 +80,8 @@ def contributions(model: Model, survey: Survey, people: People) -> Floats:
                 f"The survey breaks a constraint: {survey.describe(breaking[0])} reports {what}"
                 f"{others}. Loosen the constraint, or drop such reports with survey.filters."
             )
-    return result
+        lent = donors and _from_donors(statistic, result[:, k], people.rows[0], donors)
+        if lent and extra is not None:
+            result[:, k] += lent[0]
+            extra[:, k] = lent[1]
+    return result, result if extra is None else result + extra

@@ -80,6 +80,8 @@ class People:
 
     def _texts(self, column: str, sources: list[tuple[Table, Ints]]) -> tuple[Ints, list[str]]:
         """A column over the sources' people, as codes into texts that are spelled alike."""
+        for table, _ in sources:
+            table.refuse_not_finite(table.column(column).undefined_rows, column)
         entries = (f"{column}{part}" for part in ("", " (own)", " (alters)"))
         known = [level for entry in entries for level in self.levels.get(entry, ())]
         read = levels_of([table.column(column) for table, _ in sources], known)

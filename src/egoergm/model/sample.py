@@ -1,6 +1,6 @@
 """A survey reduced to arrays, from which any size or resample can be fitted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -16,11 +16,13 @@ class Sample:
     """k egos under a model with p statistics and K types.
 
     types: (k,) each ego's type. contributions: (k, p) each ego's part in each statistic.
+    influences: (k, p) the same for the variance, in which an ego may also stand for others.
     """
 
     model: Model
     types: Ints
     contributions: Floats
+    influences: Floats
     design: Design
 
     @property
@@ -42,6 +44,4 @@ class Sample:
         present, types = np.unique(self.types[egos], return_inverse=True)
         design = Design(weights, np.zeros(len(egos), dtype=int), np.arange(len(egos)))
         chosen = self.contributions[egos]
-        return replace(
-            self, model=self.model.take(present), types=types, contributions=chosen, design=design
-        )
+        return type(self)(self.model.take(present), types, chosen, chosen, design)

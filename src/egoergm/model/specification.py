@@ -9,6 +9,7 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.errors import warn
+from egoergm.model.attributes import Factor, Groups, Labels, Numbers
 from egoergm.model.building import Choice, build, check_dispersion, known_coefficients
 from egoergm.model.formula import Call, parse_constraints, parse_formula
 from egoergm.model.model import Model, OffsetKind, SizeOffset
@@ -16,7 +17,7 @@ from egoergm.model.people import People
 from egoergm.model.statistics import Shared
 from egoergm.model.terms import PER_ACTOR
 from egoergm.survey.cells import key
-from egoergm.survey.derived import inputs, needed
+from egoergm.survey.derived import Needs, inputs, needed
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,11 @@ class Specification:
         """The attributes, after the columns that they are derived from."""
         names = [*inputs(self.attributes(), self.derive), *self.attributes()]
         return list({key(name): name for name in names}.values())
+
+    @property
+    def needs(self) -> Needs:
+        required = self.attributes(Factor, Groups, Labels, Numbers)
+        return Needs(self.attributes(), self.derive, required, self.attributes(Numbers))
 
     def build(self, people: People, monitors: Sequence[Call] = ()) -> tuple[Model, list[Choice]]:
         """The model with each person as a type. `monitors` come last, with coefficients of 0."""

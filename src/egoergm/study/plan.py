@@ -105,6 +105,8 @@ class Plan:
         whole["survey"] = self.config.survey and self.config.survey.model_dump(exclude_unset=True)
         content = {"survey": whole["survey"], "model": dict(whole["model"])}
         content["model"].pop("labels", None)
+        if self.config.survey and self.config.survey.ranges == "sample":
+            also = (*also, "study.seed")
         for path in also:
             section, _, name = path.partition(".")
             if not name and section in whole:

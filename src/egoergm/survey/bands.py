@@ -15,7 +15,15 @@ NULL, FALSE, TRUE, THREE = Vector(()), Vector((False,)), Vector((True,)), Vector
 
 def _intervals(edges: Floats, lowest: bool, right: bool, digits: int) -> list[str]:
     """Names such as (10,20], with as many more digits as tell the edges apart."""
-    forms = ([f"{edge:.{n}g}".replace("inf", "Inf") for edge in edges] for n in range(digits, 18))
+    # Beside -Inf, R pads Inf to the same width.
+    infinity = " Inf" if edges[0] == -np.inf else "Inf"
+    forms = (
+        [
+            infinity if edge == np.inf else f"{edge:.{n}g}".replace("inf", "Inf")
+            for edge in edges + 0
+        ]
+        for n in range(digits, 18)
+    )
     texts = next(texts for texts in forms if len(set(texts)) == len(texts))
     names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in pairwise(texts)]
     if lowest and right:
@@ -26,25 +34,28 @@ def _intervals(edges: Floats, lowest: bool, right: bool, digits: int) -> list[st
 
 
 def cut(
-    values: Floats,
+    x: Floats,
     breaks: Vector,
     labels: Vector = NULL,
     include_lowest: Vector = FALSE,
     right: Vector = TRUE,
     dig_lab: Vector = THREE,
+    ordered_result: Vector = FALSE,
 ) -> Column:
     """Each value's band, and missing outside the breaks. The levels keep the bands' order."""
+    ordered_result.flag()  # The bands are in order either way.
     edges, lowest, closed = np.unique(breaks.numbers()), include_lowest.flag(), right.flag()
     if len(edges) < max(len(breaks.items), 2):
         # A number of bands would give egos and alters different edges.
         raise InputError("cut() needs the bands' edges, each once, as in c(0, 18, 65, Inf)")
-    bands = np.searchsorted(edges, values, side="left" if closed else "right") - 1
+    bands = np.searchsorted(edges, x, side="left" if closed else "right") - 1
     if lowest:
-        bands[values == edges[0 if closed else -1]] = 0 if closed else len(edges) - 2
+        bands[x == edges[0 if closed else -1]] = 0 if closed else len(edges) - 2
     bands[bands == len(edges) - 1] = -1
-    if labels.items and labels.holds(bool):
+    if labels == FALSE:
         return Column(bands, np.arange(1.0, len(edges)))
     names = list(map(as_text, labels.items)) or _intervals(edges, lowest, closed, dig_lab.count(17))
     if len(names) != len(edges) - 1:
         raise InputError(f"cut() has {len(edges) - 1} bands, but {len(names)} labels")
-    return Column(bands, objects(names), order=tuple(dict.fromkeys(names)), ordered=True)
+    order = tuple(dict.fromkeys(names))
+    return Column(bands, objects(names), order=order, ordered=True, factor=True)

@@ -13,6 +13,10 @@ from egoergm.arrays import Floats
 
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 FLAGS = {"true": 1.0, "false": 0.0}
+# As R and pandas write them.
+INFINITIES = {"Inf": np.inf, "inf": np.inf, "-Inf": -np.inf, "-inf": -np.inf}
+# In Unicode's collation, which R follows, these come before the digits and letters.
+SYMBOLS = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
 WIDE_DIGITS = {0xFF00 + ord(mark) - 0x20: mark for mark in "0123456789+-."} | {ord("−"): "-"}
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
@@ -28,6 +32,8 @@ def tidy(text: str) -> str:
 def key(text: Hashable) -> str:
     """The form in which names and levels are compared: without case, width or a closing stop."""
     plain = unicodedata.normalize("NFKC", tidy(str(text))).casefold()
+    # R's cut() names a band "(1, Inf]" or "(1,Inf]", depending on the other breaks.
+    plain = plain.replace(", inf]", ",inf]").replace(", inf)", ",inf)")
     return plain.removesuffix(".") or plain
 
 
@@ -43,7 +49,7 @@ def as_text(value: Any) -> str:
         return (
             str(int(value))
             if float(value).is_integer() and abs(float(value)) < 1e18
-            else f"{value:.15g}"
+            else f"{value:.15g}".replace("inf", "Inf")
         )
     return tidy(str(value))
 
@@ -52,7 +58,9 @@ def as_number(text: str) -> float:
     """The number that a text spells, or NaN."""
     if not text.isascii():
         text = text.translate(WIDE_DIGITS)
-    return float(text) if NUMBER.fullmatch(text) else FLAGS.get(text.casefold(), np.nan)
+    if NUMBER.fullmatch(text):
+        return float(text)
+    return INFINITIES.get(text) or FLAGS.get(text.casefold(), np.nan)
 
 
 def as_numbers(texts: Iterable[str]) -> Floats:
@@ -84,3 +92,19 @@ def sort_levels(levels: Iterable[str], order: Sequence[str] = ()) -> list[str]:
         ordered.sort(key=as_number)
     places = {level: at for at, level in enumerate(order)}
     return sorted(ordered, key=lambda level: places.get(level, len(places)))
+
+
+def sort_as_r(levels: Iterable[str]) -> list[str]:
+    """As R's factor() sorts: numbers as numbers, and texts with symbols before digits."""
+    texts = list(levels)
+    if not np.isnan(as_numbers(texts)).any():
+        return sorted(texts, key=as_number)
+
+    def collated(level: str) -> tuple[list[tuple[int, str]], str]:
+        decomposed = unicodedata.normalize("NFD", key(level))
+        marks = (mark for mark in decomposed if not unicodedata.combining(mark))
+        ranks = [(1, m) if m.isalnum() else (0, f"{SYMBOLS.find(m) % 99:02}") for m in marks]
+        # Among texts that differ only in case, lower case comes first.
+        return ranks, level.swapcase()
+
+    return sorted(texts, key=collated)

@@ -1,13 +1,15 @@
 """The steps of cleaning that drop rows: filters, and reports that lack an attribute."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from egoergm.arrays import Flags, Floats
 from egoergm.config.sections import Incomplete
 from egoergm.errors import InputError, listing, warn
-from egoergm.survey.expressions import evaluate
+from egoergm.survey.cells import key
+from egoergm.survey.derived import mentioned, sources_of
+from egoergm.survey.expressions import evaluate, warn_of_open_ranges
 from egoergm.survey.survey import REWEIGHT, Survey
 from egoergm.survey.table import Table
 from egoergm.syntax.parser import parse
@@ -20,9 +22,10 @@ def truth(table: Table, condition: str) -> Floats:
     what = f"the filter '{condition[:80]}'"
     column = evaluate(table, parse(condition, what), what)
     values = column.by_row(column.numbers, np.nan)
-    if not column.all_numbers or not np.isin(values[np.isfinite(values)], (0, 1)).all():
+    texts = np.isnan(values) & ~column.missing & ~column.undefined_rows
+    if texts.any() or not np.isin(values[~np.isnan(values)], (0, 1)).all():
         raise InputError(f"T{what[1:]} is not a condition. Write one such as age >= 18.")
-    return np.where(np.isfinite(values), values, np.nan)
+    return values
 
 
 def holds(table: Table, condition: str) -> Flags:
@@ -30,19 +33,29 @@ def holds(table: Table, condition: str) -> Flags:
     return truth(table, condition) == 1
 
 
+def with_numbers(survey: Survey, attributes: Iterable[str]) -> Survey:
+    """The survey with a number for each range, such as 18-29, in these attributes."""
+    tables = [survey.ego_table, survey.alter_table]
+    for name in attributes:
+        for at, table in enumerate(tables):
+            if table.find(name):
+                tables[at] = table.with_ranges_resolved(name)
+                warn_of_open_ranges(tables[at], tables[at].column(name), name)
+    return survey.with_tables(*tables)
+
+
 def _gaps(table: Table, attributes: Iterable[str], strict: bool = False) -> Flags:
     gaps = np.zeros(len(table), dtype=bool)
     for name in attributes:
         missing, column = table.missing(name), table.column(name)
-        if missing.any() and not column.all_numbers and column.took_for_blank("NA"):
+        told = missing & table.staying
+        if told.any() and not column.all_numbers and column.took_for_blank("NA"):
             warn(
                 f"{table.source}, column '{name}': NA was read as no answer. If it is a level, "
                 "list the key blanks without it."
             )
-        if strict and missing.any():
-            raise table.fault(
-                missing, name, "the attribute is missing. Fill it in or remove the row."
-            )
+        if strict and told.any():
+            raise table.fault(told, name, "the attribute is missing. Fill it in or remove the row.")
         gaps |= missing
     return gaps
 
@@ -57,12 +70,32 @@ def _without_blank_alter_columns(survey: Survey, attributes: Iterable[str]) -> S
     for name in survey.shared_attributes(attributes):
         if len(table) and table.missing(name).all():
             table = table.without(name)
-    return survey.with_alters(table)
+    return survey.with_tables(alters=table)
 
 
 def _undescribed(survey: Survey, attributes: Sequence[str], strict: bool = False) -> Flags:
     survey = _without_blank_alter_columns(survey, attributes)
     return _gaps(survey.alter_table, survey.shared_attributes(attributes), strict)
+
+
+def _unanswered(table: Table, name: str, derived: Mapping[str, str]) -> Flags:
+    """The rows in which a column is missing for want of an answer, and not by its expression."""
+    earlier = dict(derived)
+    while earlier:
+        column, text = earlier.popitem()
+        if key(column) == key(name):
+            sources = filter(table.find, sources_of(column, text, table))
+            wanting = [_unanswered(table, source, earlier) for source in sources]
+            return table.missing(name) & np.any(wanting, axis=0)
+    return table.missing(name)
+
+
+def filter_egos(survey: Survey, condition: str) -> Survey:
+    """Keep the egos who meet the condition. They are a domain: the others' clusters still count."""
+    survey.require_for_egos(mentioned([condition])[1:])
+    kept = holds(survey.ego_table, condition)
+    egos = survey.ego_table.marking_filtered(~(kept & survey.ego_table.staying))
+    return survey.with_tables(egos).keep(f"Egos with {condition}", egos=kept)
 
 
 def filter_alters(survey: Survey, step: str, condition: str, attributes: Sequence[str]) -> Survey:
@@ -78,36 +111,51 @@ def filter_alters(survey: Survey, step: str, condition: str, attributes: Sequenc
     return survey.keep(step, alters=known == 1)
 
 
-def _reweighted(survey: Survey, gaps: Flags) -> Survey:
-    survey = survey.unlisting(gaps).keep("Described alters, who also stand for the others")
-    hidden = (survey.unlisted > 0) & (survey.listed == 0)
-    return survey.keep("Egos with a described alter, or with none at all", egos=~hidden)
+def _drop_their_egos(survey: Survey, attributes: Sequence[str], gaps: Flags) -> Survey:
+    """Drop each ego who has an alter with a gap.
+
+    As in the paper, an answer that is missing counts even where a filter would remove the alter.
+    A gap that an expression made there, as for a child outside the bands of adults, does not.
+    """
+    alters = survey.alter_table
+    counts = alters.staying.copy()
+    for name in survey.shared_attributes(attributes) if not counts[gaps].all() else ():
+        counts |= _unanswered(alters, name, survey.derived)
+    affected = np.bincount(survey.owner[gaps & counts], minlength=len(survey)) > 0
+    return survey.keep("Egos whose alters have every model attribute", egos=~affected)
+
+
+def _staying(survey: Survey) -> tuple[int, int]:
+    """How many egos and alters no filter is going to remove."""
+    return int(survey.ego_table.staying.sum()), int(survey.alter_table.staying.sum())
 
 
 def complete(survey: Survey, attributes: Sequence[str], policy: Incomplete) -> Survey:
     """Drop, with a warning, the reports that lack one of the attributes."""
-    before, strict = survey.steps[-1], policy == "error"
+    survey.require_for_egos(attributes)
     survey = _without_blank_alter_columns(survey, attributes)
-    own, gaps = (
-        _gaps(survey.ego_table, attributes, strict),
-        _undescribed(survey, attributes, strict),
-    )
+    own = _gaps(survey.ego_table, attributes, strict=policy == "error")
+    gaps = _undescribed(survey, attributes, strict=policy == "error")
     if not own.any() and not gaps.any() and any(item.step == COMPLETE for item in survey.steps):
         return survey
+    before = survey.steps[-1]
+    staying = _staying(survey)
     gaps = gaps[~own[survey.owner]]
     survey = survey.keep(COMPLETE, egos=~own)
     if policy == "reweight":
-        survey = _reweighted(survey, gaps)
+        survey = survey.unlisting(gaps).keep("Described alters, who also stand for the others")
     elif policy == "drop-alter":
         survey = survey.keep("Alters with every model attribute", alters=~gaps)
-    else:
-        affected = np.bincount(survey.owner[gaps], minlength=len(survey)) > 0
-        survey = survey.keep("Egos whose alters have every model attribute", egos=~affected)
-    after, cause = survey.steps[-1], f"for a missing value of {listing(attributes)}."
-    egos = f"Dropped {before.egos - after.egos:,} of {before.egos:,} egos"
-    if policy == "reweight" and after.egos != before.egos:
-        warn(f"{egos}, who lack a model attribute or describe none of their alters.")
-    elif policy != "reweight" and after[1:] != before[1:]:
-        alters = f"{before.alters - after.alters:,} of {before.alters:,} alters"
-        warn(f"{egos} and {alters}, {cause}" + f" {REWEIGHT}" * bool(gaps.any()))
+    elif policy == "drop-ego":
+        survey = _drop_their_egos(survey, attributes, gaps)
+    else:  # Any gap that is left is in a row that a filter will remove.
+        survey = survey.keep("Egos whose alters have every model attribute")
+    after = survey.steps[-1]
+    dropped = f"Dropped {before.egos - after.egos:,} of {before.egos:,} egos"
+    cause = f"for a missing value of {listing(attributes)}."
+    if policy == "reweight" and after.egos < before.egos:
+        warn(f"{dropped}, {cause}")
+    elif policy != "reweight" and _staying(survey) != staying:
+        dropped += f" and {before.alters - after.alters:,} of {before.alters:,} alters"
+        warn(f"{dropped}, {cause}" + f" {REWEIGHT}" * bool(gaps.any()))
     return survey

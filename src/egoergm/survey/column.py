@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Flags, Floats, Ints
+from egoergm.arrays import Flags, Floats, Ints, distinct_rows
 from egoergm.survey.cells import as_level, as_number, as_numbers, as_text, key
 
 
@@ -35,6 +35,10 @@ class Column:
     former: (entries,) the number that a recode replaced by a text, and otherwise NaN.
     renumbered: whether a recode has set codes, which then mean what they do in other tables.
     order: the levels in the order of an R factor. `ordered` makes that order ours.
+    factor: whether the column is an R factor, whose as.numeric() counts places in `order`.
+    undefined: (entries,) those that are R's NaN, such as the root of −1, and so are not missing.
+    spans: (entries, 2) the ends of the range that a number was chosen from, and otherwise NaN.
+    expression: the text that the column was computed from, if any.
     ambiguous, unreadable: why the cells cannot be read as numbers, or at all.
     """
 
@@ -46,6 +50,10 @@ class Column:
     renumbered: bool = False
     order: tuple[str, ...] = ()
     ordered: bool = False
+    factor: bool = False
+    undefined: Flags | None = None
+    spans: Floats | None = None
+    expression: str = ""
     ambiguous: str = ""
     unreadable: str = ""
 
@@ -69,7 +77,8 @@ class Column:
                 return cls(entry, numbers)
         factor = isinstance(cells.dtype, pd.CategoricalDtype)
         order = tuple(map(as_text, cells.cat.categories)) if factor else ()
-        return cls(entry, objects(map(as_text, distinct)), typed=objects(distinct), order=order)
+        codes = objects(map(as_text, distinct))
+        return cls(entry, codes, typed=objects(distinct), order=order, factor=factor)
 
     @classmethod
     def of_texts(cls, entry: Ints, texts: Iterable[str]) -> Self:
@@ -100,7 +109,10 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         """Each entry's code."""
-        return list(map(as_text, self.codes.tolist())) if self.numeric else self.codes.tolist()
+        texts = list(map(as_text, self.codes.tolist())) if self.numeric else self.codes.tolist()
+        if self.undefined is None:
+            return texts
+        return np.where(self.undefined, "NaN", objects(texts)).tolist()
 
     @cached_property
     def numbers(self) -> Floats:
@@ -110,7 +122,35 @@ class Column:
     @property
     def blank(self) -> Flags:
         """The entries that mean no answer."""
-        return np.isnan(self.codes) if self.numeric else self.codes == ""
+        blank = np.isnan(self.codes) if self.numeric else self.codes == ""
+        return blank if self.undefined is None else blank & ~self.undefined
+
+    @property
+    def undefined_rows(self) -> Flags:
+        if self.undefined is None:
+            return np.zeros(len(self), dtype=bool)
+        return self.by_row(self.undefined, False)
+
+    @property
+    def row_spans(self) -> Floats:
+        """(rows, 2) `spans` by row."""
+        if self.spans is None:
+            return np.full((len(self), 2), np.nan)
+        return np.column_stack([self.by_row(ends, np.nan) for ends in self.spans.T])
+
+    def with_row_facts(self, undefined: Flags, spans: Floats) -> "Column":
+        """A column of codes and labels, with `undefined_rows` and `row_spans` as given."""
+        if not undefined.any() and np.isnan(spans).all():
+            return self
+        entry, first = distinct_rows([self.entry, undefined, *spans.T], len(self))
+        codes = self.by_row(self.codes, np.nan if self.numeric else "")[first]
+        return replace(
+            self,
+            entry=entry,
+            codes=codes,
+            undefined=undefined[first] if self.numeric and undefined.any() else None,
+            spans=None if np.isnan(spans).all() else spans[first],
+        )
 
     @property
     def missing(self) -> Flags:
@@ -130,6 +170,8 @@ class Column:
         """The entries with this code. 7 finds 07, unless the column also has a 7."""
         text = as_text(item)
         if self.numeric:
+            if text == "NaN" and self.undefined is not None:
+                return self.undefined
             return self.codes == as_number(text)
         typed = self.texts if self.typed is None else map(as_text, self.typed)
         found = np.array(

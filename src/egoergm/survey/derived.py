@@ -1,13 +1,29 @@
 """Columns that are copied or computed from other columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from egoergm.errors import InputError
 from egoergm.survey.cells import key
-from egoergm.survey.expressions import evaluate
+from egoergm.survey.expressions import Evaluation, evaluate
+from egoergm.survey.factors import FactorCodes
 from egoergm.survey.table import Table
-from egoergm.syntax.parser import parse
+from egoergm.syntax.parser import NAMED_VALUES, parse
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a model asks of its data.
+
+    attributes: the columns that its terms read. derived: the columns that it computes.
+    required: the attributes that a report must have. numeric: those that are read as numbers.
+    """
+
+    attributes: Sequence[str]
+    derived: Mapping[str, str]
+    required: Sequence[str]
+    numeric: Sequence[str]
 
 
 def _what(name: str) -> str:
@@ -23,22 +39,47 @@ def as_read(name: str) -> str:
     return f"{name} (as read)"
 
 
-def derive(table: Table, columns: Mapping[str, str], optional: bool = False) -> Table:
-    """Add the columns in order. If `optional`, those that lack an input are left out.
+def sources_of(name: str, text: str, table: Table) -> list[str]:
+    """The columns that a derived one reads. T and F are columns only if the table has them."""
+    names = _names(name, text)
+    return [source for source in names if source not in NAMED_VALUES or source in table.names]
+
+
+def _restored(table: Table, names: Iterable[str]) -> Table:
+    """The table with the columns that these derived ones have replaced."""
+    for name in names:
+        if table.find(as_read(name)):
+            table = table.assign(name, table.column(as_read(name)))
+    return table
+
+
+def derive(tables: Sequence[Table], columns: Mapping[str, str], codes: FactorCodes) -> list[Table]:
+    """Add the columns in order. A table after the first gets those whose inputs it has.
 
     Deriving twice changes nothing, even where a column is computed from itself.
     """
-    for name in columns:
-        if table.find(as_read(name)):
-            table = table.assign(name, table.column(as_read(name)))
+    tables = [_restored(table, columns) for table in tables]
     for name, text in columns.items():
-        sources = _names(name, text)
-        if not optional or all(map(table.find, sources)):
-            column = evaluate(table, parse(str(text), _what(name)), _what(name))
+        node = parse(str(text), _what(name))
+        sources = sources_of(name, text, tables[0])
+        able = [at for at, table in enumerate(tables) if not at or all(map(table.find, sources))]
+        alike = [tables[at] for at in able]
+        for at, table in zip(able, alike, strict=True):
+            column = Evaluation(table, _what(name), codes, alike).column(node)
             if key(name) in map(key, sources):
                 table = table.assign(as_read(name), table.column(name))
-            table = table.assign(name, column)
-    return table
+            tables[at] = table.assign(name, column)
+    return tables
+
+
+def derivable(table: Table, columns: Mapping[str, str]) -> dict[str, str]:
+    """The columns whose inputs the table has, or gets from earlier ones."""
+    found: dict[str, str] = {}
+    for name, text in columns.items():
+        made = set(map(key, found))
+        if all(table.find(item) or key(item) in made for item in sources_of(name, text, table)):
+            found[name] = text
+    return found
 
 
 def with_columns(table: Table, columns: Mapping[str, str], role: str) -> Table:

@@ -1,7 +1,7 @@
 """The sampling design: the variance of a weighted mean, and weighted resampling."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -16,18 +16,32 @@ class Design:
     """weights, strata, clusters: (k,) for k egos. Clusters are nested in strata.
 
     Without clusters each ego is one, and without strata there is a single one.
+
+    outside: (m, 2) the stratum and cluster of each sampled ego who is outside the domain. Such an
+    ego adds nothing to a mean, but their cluster was still drawn, and so counts in the variance.
     """
 
     weights: Floats
     strata: Ints
     clusters: Ints
+    outside: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
 
     @property
     def shares(self) -> Floats:
         return self.weights / self.weights.sum()
 
-    def take(self, egos: Flags) -> Self:
-        return type(self)(self.weights[egos], self.strata[egos], self.clusters[egos])
+    def take(self, egos: Flags, filtered: Flags) -> Self:
+        """The design of these egos. Of the others, the `filtered` ones are outside the domain."""
+        labels = np.column_stack([self.strata, self.clusters])[filtered & ~egos]
+        outside = np.vstack([self.outside, labels[(labels >= 0).all(axis=1)]])
+        return type(self)(self.weights[egos], self.strata[egos], self.clusters[egos], outside)
+
+    def _clusters_drawn(self, strata: Ints) -> Ints:
+        """How many clusters each of these strata has, within the domain or outside it."""
+        all_strata = np.append(self.strata, self.outside[:, 0])
+        all_clusters = np.append(self.clusters, self.outside[:, 1])
+        first = distinct_rows([all_strata, all_clusters], len(all_strata))[1]
+        return np.bincount(all_strata[first])[strata]
 
     def covariance(self, values_of: Callable[[Ints], Floats]) -> Floats:
         """(p, p) the covariance of the weighted mean of values, which are asked for by ego.
@@ -37,9 +51,8 @@ class Design:
         """
         shares = self.shares
         cluster_of, first = distinct_rows([self.strata, self.clusters], len(shares))
-        _, stratum_of, sizes = np.unique(
-            self.strata[first], return_inverse=True, return_counts=True
-        )
+        strata, stratum_of = np.unique(self.strata[first], return_inverse=True)
+        sizes = self._clusters_drawn(strata)
         # Egos come in batches of whole clusters, so that no copy of all their values is needed.
         order = np.argsort(cluster_of, kind="stable")
         cuts = np.searchsorted(cluster_of[order], np.arange(BATCH, len(first), BATCH))

@@ -1,11 +1,13 @@
 """Signs that a survey was read without an error, but does not mean what it seems to."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from egoergm.arrays import distinct_rows
-from egoergm.errors import warn
+from egoergm.errors import InputError, warn
+from egoergm.survey import diaries
 from egoergm.survey.cells import as_text, key
 from egoergm.survey.levels import levels_of
 from egoergm.survey.survey import Survey
@@ -71,3 +73,18 @@ def warn_of_scales(survey: Survey, name: str) -> None:
             f"The egos' '{name}' runs from {spans[0]}, and the alters' from {spans[1]}: the ranges "
             "barely overlap. If the two are on different scales, convert one with survey.columns."
         )
+
+
+def warn_of_several_days(survey: Survey) -> None:
+    """A degree that adds up several days is too high for the network of one."""
+    alters = survey.alter_table
+    for column in filter(None, map(alters.find, diaries.DAY_NAMES)):
+        with suppress(InputError):  # The model does not use the column, which may be unreadable.
+            days = diaries.days_per_ego(survey.owner, alters.levels(column)[0])
+            if several := np.count_nonzero(days > 1):
+                warn(
+                    f"{alters.source}: {several:,} egos have alters with several values of "
+                    f"'{column}', and their degrees add those up. If these are the days of a "
+                    f"diary, set survey.day: {column}, or choose one with survey.nominations."
+                )
+                return

@@ -7,65 +7,105 @@ import numpy as np
 from egoergm.arrays import Flags, distinct_rows
 from egoergm.config.sections import Incomplete, SurveySection
 from egoergm.errors import InputError, warn
-from egoergm.survey import recoding, wide
+from egoergm.survey import diaries, links, wide
 from egoergm.survey.cells import key
 from egoergm.survey.cleaning import holds
-from egoergm.survey.derived import mentioned, with_columns
-from egoergm.survey.survey import Step, Survey, reported_counts
+from egoergm.survey.derived import mentioned
+from egoergm.survey.linking import Step
+from egoergm.survey.preparation import Preparation
+from egoergm.survey.survey import Survey, reported_counts
 from egoergm.survey.table import Table
 
 
-def prepared(section: SurveySection, role: str, table: Table) -> Table:
-    """The table with its new columns, missing codes and recodes.
+def _own_day_column(preparation: Preparation, egos: Table, alters: Table) -> str | None:
+    """The first of socialmixr's columns for the day that shows a diary of several days."""
+    person, identifiers = egos.identifiers(preparation.section.id)
+    owner = links.find_owners(alters, preparation.section.id, identifiers)
+    of_kept_egos = np.isin(owner, person[egos.staying]) & (owner >= 0)
+    for column in filter(None, map(alters.find, diaries.SOCIALMIXR_DAYS)):
+        days = alters.levels(column)[0]
+        if (days[alters.staying] < 0).any():
+            continue
+        if egos.find(column) and len(identifiers) < len(egos):
+            return column
+        counted = of_kept_egos
+        if preparation.filters_on("alters", column):
+            counted = counted & alters.staying
+        if diaries.days_per_ego(owner[counted], days[counted]).max(initial=0) > 1:
+            return column
+    return None
 
-    A missing code of one of the file's own columns goes first, so that no new column counts it.
-    """
-    columns, missing = getattr(section.columns, role), getattr(section.missing, role)
-    columns = {
-        n: wide.stem_name(t) if section.wide and "{}" in t else t for n, t in columns.items()
-    }
-    late = {name: codes for name, codes in missing.items() if key(name) in map(key, columns)}
-    table = recoding.blank(table, {name: missing[name] for name in missing if name not in late})
-    table = recoding.blank(with_columns(table, columns, role), late)
-    recodes = getattr(section.recode, role)
-    if section.source != "nhsls":  # Its own recodes name every code of the code book.
-        recoding.warn_of_unused(table, recodes, role)
-    return recoding.recode(table, recodes)
+
+def _on_chosen_days(egos: Table, alters: Table, column: str, id: str) -> tuple[Table, Table]:
+    """Where a condition on alters chooses days, the others are not days of degree 0. They go."""
+    if egos.find(column) and len(egos.identifiers(id)[1]) < len(egos):
+        ego_days, days = diaries.common_days([egos, alters], column)
+        egos = egos.take(np.isin(ego_days, days[alters.staying]))
+    days = alters.levels(column)[0]
+    return egos, alters.take(np.isin(days, days[alters.staying]))
 
 
 def _survey(
-    section: SurveySection, egos: Table, alters: Table, ties: Table | None, count: str | None
+    preparation: Preparation, egos: Table, alters: Table, ties: Table | None, count: str | None
 ) -> Survey:
+    section = preparation.section
     if ties is not None:
-        ties = with_columns(ties, section.columns.ties, "ties")
+        ties = preparation.prepared("ties", ties, egos)
         for rule in section.filters.ties:
             ties = ties.take(holds(ties, rule))
     elif section.filters.ties:
         raise InputError("survey.filters.ties needs ties among the alters, and there are none.")
-    design = (section.weight, section.strata, section.cluster)
-    alter_id = wide.ALTER_ID if section.wide else section.alter_id
+    as_read = Step("As read", len(egos), len(alters))
+    day = section.day
+    if day is None and section.source == "socialmixr" and count is None:
+        day = _own_day_column(preparation, egos, alters)
+    if day is not None and preparation.filters_on("alters", day):
+        egos, alters = _on_chosen_days(egos, alters, day, section.id)
     # A model that needs other attributes later on drops egos, unless their degrees are to stay.
     policy: Incomplete = "reweight" if section.incomplete == "reweight" else "drop-ego"
-    survey = Survey(egos, alters, section.id, *design, ties, alter_id, count, policy)
+    survey = Survey(
+        egos,
+        alters,
+        id=section.id,
+        weight=section.weight,
+        strata=section.strata,
+        cluster=section.cluster,
+        ties=ties,
+        alter_id=wide.ALTER_ID if section.wide else section.alter_id,
+        count=count,
+        incomplete=policy,
+        day=day,
+        unmatched=section.unmatched,
+    )
+    survey.steps = (as_read, *survey.steps[1:])
+    if day is not None and section.day is None and len(survey) > len(egos):
+        warn(
+            f"{alters.source} has several days in '{day}'. Each participant is taken to have kept "
+            f"a diary on {len(survey) // len(egos)}, and a day without contacts has degree 0. "
+            f"To confirm that, set survey.day: {day}."
+        )
     if section.filters.ties or (section.wide and section.wide.ties):
         survey.tie_doubt = ""
     return survey
 
 
-def from_two(section: SurveySection, egos: Table, alters: Table, ties: Table | None) -> Survey:
-    egos, alters = prepared(section, "egos", egos), prepared(section, "alters", alters)
-    return _survey(section, egos, alters, ties, section.count)
+def from_two(preparation: Preparation, egos: Table, alters: Table, ties: Table | None) -> Survey:
+    egos = preparation.prepared("egos", egos)
+    alters = preparation.prepared("alters", alters, egos)
+    return _survey(preparation, egos, alters, ties, preparation.section.count)
 
 
 def from_rows(
-    section: SurveySection, egos: Table, alters: Table, ties: Table | None, used: Sequence[str]
+    preparation: Preparation, egos: Table, alters: Table, ties: Table | None, used: Sequence[str]
 ) -> Survey:
     """Split one file, read twice. `nominations` picks the alters, and each ego gets one row.
 
     That is the row that meets the egos' filters, or else is no nomination, or else any of those
     that agree on the `used` columns.
     """
-    egos, alters = prepared(section, "egos", egos), prepared(section, "alters", alters)
+    section = preparation.section
+    egos = preparation.prepared("egos", egos)
+    alters = preparation.prepared("alters", alters, egos)
     if not section.nominations:
         raise InputError(
             f"{egos.source} holds both egos and alters. Say which rows are alters with the key "
@@ -84,7 +124,7 @@ def from_rows(
     egos = egos.take(own)
     cells = [owner[own], *(egos.levels(name)[0] for name in used if egos.find(name))]
     egos = egos.take(np.sort(distinct_rows(cells, len(egos))[1]))
-    return _survey(section, egos, alters.take(named), ties, section.count)
+    return _survey(preparation, egos, alters.take(named), ties, section.count)
 
 
 def stems(section: SurveySection) -> list[str]:
@@ -94,19 +134,21 @@ def stems(section: SurveySection) -> list[str]:
     return list({key(wide.stem_name(stem)): stem for stem in given}.values())
 
 
-def from_wide(section: SurveySection, table: Table, ties: Table | None) -> Survey:
+def from_wide(preparation: Preparation, table: Table, ties: Table | None) -> Survey:
     """Split one table into egos and alters. With a count, it says which slots hold an alter."""
+    section = preparation.section
     layout = section.wide
     assert layout is not None
     if not stems(section):
         raise InputError("survey.wide needs the key columns, for the alters' numbered columns.")
-    egos = prepared(section, "egos", table)
+    egos = preparation.prepared("egos", table)
     if not egos.find(section.id) and "id" not in section.model_fields_set and ties is None:
         egos = egos.assign(section.id, np.arange(1, len(egos) + 1))
     table = table.assign(section.id, egos.column(section.id))
     slots, owner, rank = wide.unstack(table, section.id, stems(section))
     names = [wide.stem_name(stem) for stem in stems(section)]
-    filled, slots = wide.described(slots, names), prepared(section, "alters", slots)
+    filled = wide.described(slots, names)
+    slots = preparation.prepared("alters", slots, egos)
     # A missing code that was given for a column's new name empties the slot too.
     renamed = {key(wide.stem_name(text)): name for name, text in section.columns.alters.items()}
     named = filled & wide.described(slots, [renamed.get(key(name), name) for name in names])
@@ -120,15 +162,17 @@ def from_wide(section: SurveySection, table: Table, ties: Table | None) -> Surve
         steps.append(Step(f"Egos who were asked ({layout.count})", int(asked.sum()), within))
     if steps[-1].alters != named.sum():
         what = f"within the count ({layout.count})" if layout.count else "with any valid answer"
-        warn(
-            f"Kept the {named.sum():,} of {steps[-1].alters:,} filled alter slots that are {what}."
-        )
+        if (filled & ~named & (asked & egos.staying)[owner]).any():
+            kept = f"{named.sum():,} of {steps[-1].alters:,}"
+            warn(f"Kept the {kept} filled alter slots that are {what}.")
         steps.append(Step(f"Alters {what}", steps[-1].egos, int(named.sum())))
     slots = slots.take(named)
     if layout.ties:
         ties = wide.wide_ties(egos, section.id, slots, owner[named], layout.ties.column)
         if layout.ties.tied is not None or not section.filters.ties:
             ties = wide.tied_pairs(ties, layout.ties.column, layout.ties.tied)
-    survey = _survey(section, egos.take(asked), slots, ties, layout.count)
-    survey.steps = tuple(steps)
+    # Those who were not asked need no weight. The filtered among them still count in the design.
+    survey = _survey(preparation, egos.take(asked | ~egos.staying), slots, ties, layout.count)
+    # The steps so far replace the survey's own for reading and for the count.
+    survey.steps = (*steps, *survey.steps[1 : -1 if layout.count else None])
     return survey

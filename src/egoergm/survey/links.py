@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Ints
+from egoergm.arrays import Flags, Ints
 from egoergm.survey.table import Table
 
 
@@ -25,7 +25,7 @@ def _places(known: list[str], wanted: list[str]) -> Ints:
     return np.array([*found, -1])
 
 
-def _filled(table: Table, column: str) -> tuple[Ints, list[str]]:
+def filled_identifiers(table: Table, column: str) -> tuple[Ints, list[str]]:
     codes, texts = table.identifiers(column)
     if (codes < 0).any():
         raise table.fault(
@@ -36,7 +36,7 @@ def _filled(table: Table, column: str) -> tuple[Ints, list[str]]:
 
 def ego_identifiers(egos: Table, column: str, noun: str = "ego") -> list[str]:
     """Each ego's identifier, checked to be present and its own."""
-    codes, texts = _filled(egos, column)
+    codes, texts = filled_identifiers(egos, column)
     if len(texts) < len(codes):
         repeated = pd.Index(codes).duplicated()
         earlier = egos.rows[np.argmax(codes == codes[repeated][0])]
@@ -45,26 +45,32 @@ def ego_identifiers(egos: Table, column: str, noun: str = "ego") -> list[str]:
     return [texts[code] for code in codes]
 
 
-def owners(rows: Table, column: str, identifiers: list[str], egos: Table) -> Ints:
-    """The position of the ego that each row names."""
-    codes, texts = _filled(rows, column)
-    found = _places(identifiers, texts)[codes]
-    if (found < 0).any():
-        problem = f"there is no ego {{}} in {egos.source}. Add that ego, or remove the row."
-        raise rows.fault(found < 0, column, problem)
-    return found
+def find_owners(rows: Table, column: str, identifiers: list[str]) -> Ints:
+    """The position of the identifier that each row names, or −1 if it names none of them."""
+    codes, texts = rows.identifiers(column)
+    return _places(identifiers, texts)[codes]
+
+
+def refuse_unmatched(rows: Table, unmatched: Flags, column: str, egos: Table) -> None:
+    """Raise an error if a row that has no ego would otherwise stay."""
+    advice = "or drop all such rows with survey.unmatched: drop."
+    if (empty := unmatched & rows.staying & rows.missing(column)).any():
+        raise rows.fault(empty, column, f"the identifier is empty. Fill it in, {advice}")
+    if (unknown := unmatched & rows.staying).any():
+        problem = f"there is no ego {{}} in {egos.source}. Add that ego, {advice}"
+        raise rows.fault(unknown, column, problem)
 
 
 def tied_alters(ties: Table, tie_owners: Ints, alters: Table, owner: Ints, column: str) -> Ints:
     """(ties, 2) positions of the alters that each tie joins. A tie listed twice counts once."""
-    codes, texts = _filled(alters, column)
+    codes, texts = filled_identifiers(alters, column)
     known = pd.Index(owner * len(texts) + codes)
     if known.has_duplicates:
         problem = "this ego already has an alter {}. Give each of an ego's alters its own id."
         raise alters.fault(known.duplicated(), column, problem)
     ends = []
     for end in ("source", "target"):
-        end_codes, end_texts = _filled(ties, end)
+        end_codes, end_texts = filled_identifiers(ties, end)
         places = _places(texts, end_texts)[end_codes]
         ends.append(known.get_indexer(np.where(places < 0, -1, tie_owners * len(texts) + places)))
         if (ends[-1] < 0).any():

@@ -1,17 +1,18 @@
 """From the configuration to a cleaned survey or population."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from egoergm.config.sections import PopulationSection, ReadingSection, SurveySection
 from egoergm.errors import InputError
-from egoergm.survey import cleaning, layouts, wide
-from egoergm.survey.derived import inputs, mentioned
+from egoergm.survey import cleaning, doubts, layouts, wide
+from egoergm.survey.derived import Needs, inputs, mentioned
 from egoergm.survey.formats.reader import read_table
 from egoergm.survey.formats.reading import Reading
-from egoergm.survey.population import Population
+from egoergm.survey.population import Population, with_count
+from egoergm.survey.preparation import Preparation
 from egoergm.survey.sources import nhsls
 from egoergm.survey.sources.recognition import refuse_known_layout
 from egoergm.survey.sources.source import Published, Readings
@@ -28,7 +29,7 @@ def _readings(section: SurveySection, columns: Sequence[str]) -> Readings:
     layout = section.wide
     own: dict[str, list[str | None]] = {
         "egos": [section.weight, section.strata, section.cluster, (layout or section).count],
-        "alters": [section.alter_id, *mentioned(filter(None, [section.nominations]))],
+        "alters": [section.alter_id, section.day, *mentioned(filter(None, [section.nominations]))],
         "ties": ["source", "target", "weight"],
     }
     readings = {}
@@ -70,64 +71,70 @@ def _with_keys(section: SurveySection, published: Published) -> SurveySection:
     return usual.model_copy(update=own)
 
 
-def _assemble(section: SurveySection, tables: Published, used: Sequence[str]) -> Survey:
+def _assemble(preparation: Preparation, tables: Published, used: Sequence[str]) -> Survey:
+    section = preparation.section
     egos, alters, ties = tables.egos, tables.alters, tables.ties
     if alters is None:
-        return layouts.from_wide(section, egos, ties)
+        return layouts.from_wide(preparation, egos, ties)
     same = section.alters and Path(section.alters) == Path(section.egos or "")
     if same and egos.source == alters.source:
-        return layouts.from_rows(section, egos, alters, ties, used)
-    return layouts.from_two(section, egos, alters, ties)
+        return layouts.from_rows(preparation, egos, alters, ties, used)
+    return layouts.from_two(preparation, egos, alters, ties)
 
 
-def _read(section: SurveySection, columns: Sequence[str]) -> tuple[Survey, SurveySection]:
+def _read(preparation: Preparation, columns: Sequence[str]) -> tuple[Survey, SurveySection]:
     """The survey before its cleaning for the model, and the section with its source's keys."""
+    section = preparation.section
     if section.source == "stand-in":
         from egoergm.survey.stand_in import stand_in
 
         whole = stand_in()
         section = section.model_copy(update={"weight": "weight"})
-        survey = layouts.from_two(section, whole.ego_table, whole.alter_table, None)
+        preparation = replace(preparation, section=section)
+        survey = layouts.from_two(preparation, whole.ego_table, whole.alter_table, None)
         survey.synthetic = True
         return survey, section
     readings = _readings(section, columns)
     if section.source == "files":
         try:
             tables = _read_files(section, readings)
-            return _assemble(section, tables, readings["egos"].used), section
+            return _assemble(preparation, tables, readings["egos"].used), section
         except InputError:
             refuse_known_layout(section)
             raise
     source = import_module(f"egoergm.survey.sources.{section.source.replace('-', '_')}")
     tables = source.read(section, readings)
     section = _with_keys(section, tables)
-    survey = _assemble(section, tables, ())
+    survey = _assemble(replace(preparation, section=section), tables, ())
     return (nhsls.with_attributes(survey) if source is nhsls else survey), section
 
 
-def load_survey(
-    section: SurveySection, attributes: Sequence[str], derived: Mapping[str, str]
-) -> Survey:
-    """Read the survey and clean it for a model with these attributes, in the paper's order."""
-    survey, section = _read(section, [*inputs(attributes, derived), *mentioned(derived.values())])
-    survey, reweighting = survey.derive(derived), section.incomplete == "reweight"
+def load_survey(section: SurveySection, needs: Needs, seed: int) -> Survey:
+    """Read the survey and clean it for a model, in the paper's order."""
+    columns = [*inputs(needs.attributes, needs.derived), *mentioned(needs.derived.values())]
+    survey, section = _read(Preparation(section, needs.derived, seed), columns)
+    survey = cleaning.with_numbers(survey.derive(needs.derived), needs.numeric)
+    required = needs.required
+    reweighting = section.incomplete == "reweight"
     if rule := section.nominations:
-        survey = cleaning.filter_alters(survey, f"Nominations with {rule}", rule, attributes)
+        survey = cleaning.filter_alters(survey, f"Nominations with {rule}", rule, required)
     if not reweighting:
-        survey = cleaning.complete(survey, attributes, section.incomplete)
+        survey = cleaning.complete(survey, required, section.incomplete)
     for rule in section.filters.egos:
-        survey = survey.keep(f"Egos with {rule}", egos=cleaning.holds(survey.ego_table, rule))
+        survey = cleaning.filter_egos(survey, rule)
     for rule in section.filters.alters:
-        survey = cleaning.filter_alters(survey, f"Alters with {rule}", rule, attributes)
+        survey = cleaning.filter_alters(survey, f"Alters with {rule}", rule, required)
+    tables = (survey.ego_table, survey.alter_table)
+    survey = survey.with_tables(*(table.marking_filtered(None) for table in tables))
+    doubts.warn_of_several_days(survey)
     # An alter who is known to fail a filter must not stay in a degree, so reweighting comes last.
-    return cleaning.complete(survey, attributes, "reweight") if reweighting else survey
+    return cleaning.complete(survey, required, "reweight") if reweighting else survey
 
 
-def load_population(
-    section: PopulationSection, attributes: Sequence[str], derived: Mapping[str, str]
-) -> Population:
-    used = ["count", *inputs(attributes, derived)]
-    actors = read_table(section.actors, reading_of(section, "actors", used))
+def load_population(section: PopulationSection, needs: Needs) -> Population:
+    columns = inputs(needs.attributes, needs.derived)
+    actors = read_table(section.actors, reading_of(section, "actors", ["count", *columns]))
+    actors = with_count(actors, columns)
     if not isinstance(section.targets, str):
         return Population.of(actors, section.targets)
     reading = reading_of(section, "targets", ["term", "target", "value"])

@@ -1,6 +1,7 @@
 """A population of actors with target statistics, in place of a survey."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,12 +9,78 @@ import numpy as np
 import pandas as pd
 
 from egoergm import limits
-from egoergm.arrays import Flags, Floats
-from egoergm.errors import InputError, listing, suggestion
+from egoergm.arrays import Flags, Floats, distinct_rows
+from egoergm.errors import InputError, listing, suggestion, warn
 from egoergm.kinds import as_floats
 from egoergm.survey.cells import key
 from egoergm.survey.survey import amounts
 from egoergm.survey.table import Table
+
+# What censuses and R call a number of people, maybe with a year or another word.
+COUNT_NAME = re.compile(
+    r"(?:(?:n|num|number|total)[ _.](?:of[ _.])?)?"
+    r"(?:n|counts?|freq|frequency|pop|population|popsize|poptotal|number|num|total|persons|people"
+    r"|individuals|inhabitants|residents|actors)"
+    r"(?:[ _.](?:size|total|count|n))?(?:[ _.]?(?:19|20)\d\d)?"
+)
+# A table with more rows is no census of a few attributes, unless a column's name says so.
+MAX_ROWS_OF_A_CENSUS = 250
+# A census has at least this many people to a row, on average. Ages and scores mostly have less.
+MIN_MEAN_COUNT = 100
+
+
+def _could_count(table: Table, name: str) -> bool:
+    """Whether the column holds numbers of people, other than 1 in every row."""
+    try:
+        column = table.column(name)
+    except InputError:
+        return False
+    values = column.by_row(column.numbers, np.nan)
+    return bool(column.ambiguous) or (column.all_numbers and bool((values > 1).any()))
+
+
+def _rows_differ(table: Table, names: Iterable[str]) -> bool:
+    columns = [table.levels(name)[0] for name in names if table.find(name)]
+    return len(distinct_rows(columns, len(table))[1]) == len(table)
+
+
+def _unnamed_counts(table: Table, unused: list[str], attributes: Sequence[str]) -> list[str]:
+    """Columns that look like counts, in a short table that has each kind of actor once."""
+    if len(table) > MAX_ROWS_OF_A_CENSUS or table.find("id") or not _rows_differ(table, attributes):
+        return []
+    numeric = [name for name in unused if _could_count(table, name)]
+    return [name for name in numeric if np.nanmean(table.column(name).numbers) >= MIN_MEAN_COUNT]
+
+
+def with_count(actors: pd.DataFrame | Table, attributes: Sequence[str]) -> Table:
+    """The actors, with the name `count` for a column such as N, Freq or population.
+
+    A table of counts has each kind of actor once, and no ids. In any other, such a column may as
+    well describe the actor, so it is only named in a warning. `attributes` are the model's columns.
+    """
+    table = Table.of(actors, "actors")
+    if table.find("count"):
+        return table
+    unused = [name for name in table.names if name and key(name) not in map(key, attributes)]
+    named = [n for n in unused if COUNT_NAME.fullmatch(key(n)) and _could_count(table, n)]
+    others = (name for name in table.names if name and name not in named)
+    if named and not table.find("id") and _rows_differ(table, others):
+        if len(named) > 1:
+            raise InputError(
+                f"{table.source} has several columns that may count actors: {listing(named)}. Call "
+                "the right one count. If each row is one actor, give the table a column id."
+            )
+        warn(
+            f"{table.source}: the column '{named[0]}' is taken for the number of actors in each "
+            "row. Call it count to confirm that. If each row is one actor, add a column id."
+        )
+        return table.assign("count", table.column(named[0])).without(named[0])
+    if doubtful := named or _unnamed_counts(table, unused, attributes):
+        warn(
+            f"{table.source}: each of the {len(table):,} rows is taken for one actor. If the "
+            f"column '{doubtful[0]}' counts the actors in a row, call it count."
+        )
+    return table
 
 
 def counted_actors(actors: pd.DataFrame | Table) -> tuple[Table, Floats]:

@@ -55,6 +55,7 @@ def recoded(column: Column, mapping: Mapping[Any, Any]) -> Column:
         else np.where(texts == column.codes, column.typed, texts),
         former=np.where(np.isnan(numbers), column.numbers, np.nan) if worded else column.former,
         renumbered=column.renumbered or (not worded and any(new for _, new in found)),
+        undefined=None if column.undefined is None else column.undefined & (texts == "NaN"),
         order=tuple(dict.fromkeys(moves.get(level, level) for level in column.order)),
     )
 

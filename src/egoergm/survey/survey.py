@@ -3,38 +3,33 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, Self, get_args
+from typing import Self, get_args
 
 import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Flags, Floats, Ints
-from egoergm.config.sections import Incomplete
+from egoergm.config.sections import Incomplete, Unmatched
 from egoergm.errors import InputError, warn
 from egoergm.kinds import checked
-from egoergm.survey import links
-from egoergm.survey.derived import derive
+from egoergm.survey.derived import derive, inputs
 from egoergm.survey.design import Design
+from egoergm.survey.factors import FactorCodes
+from egoergm.survey.linking import Linking, Step
 from egoergm.survey.table import Table
+from egoergm.syntax.parser import NAMED_VALUES
 
 STAND_IN = "synthetic stand-in"
 REWEIGHT = "To keep the egos' whole degrees, set incomplete: reweight."
-
-
-class Step(NamedTuple):
-    """A step of cleaning, and how many egos and alters it left."""
-
-    step: str
-    egos: int
-    alters: int
 
 
 def amounts(table: Table, column: str, noun: str) -> Floats:
     """A column of weights or counts: none missing or negative, and not all zero."""
     values = table.numbers(column, f"Correct the {noun}, or remove the row.")
     for bad, problem in ((np.isnan(values), "is missing"), (values < 0, "{} is negative")):
-        if bad.any():
+        if (bad := bad & table.staying).any():
             raise table.fault(bad, column, f"the {noun} {problem}. Correct it, or remove the row.")
+    values = np.where(np.isfinite(values) & (values > 0), values, 0.0)
     if not values.any():
         raise InputError(f"{table.source}, column '{column}': every {noun} is zero.")
     return values
@@ -43,7 +38,7 @@ def amounts(table: Table, column: str, noun: str) -> Floats:
 def reported_counts(egos: Table, column: str) -> Floats:
     """How many alters each ego reported; NaN for those who were not asked."""
     counts = egos.numbers(column)
-    if (bad := (counts < 0) | (counts % 1 > 0)).any():
+    if (bad := ((counts < 0) | (counts % 1 > 0)) & egos.staying).any():
         problem = "{} is not a number of alters. Correct it, or list it under survey.missing."
         raise egos.fault(bad, column, problem)
     return counts
@@ -61,8 +56,8 @@ def _tie_doubt(ties: Table, pairs: int, degrees: Ints) -> str:
 
 def _groups(egos: Table, column: str) -> Ints:
     codes, _ = egos.identifiers(column)
-    if (codes < 0).any():
-        raise egos.fault(codes < 0, column, "the design variable is empty. Fill it in.")
+    if (empty := (codes < 0) & egos.staying).any():
+        raise egos.fault(empty, column, "the design variable is empty. Fill it in.")
     return codes
 
 
@@ -77,6 +72,9 @@ class Survey:
     `count` names a column of `egos` with the number of alters reported, empty for those who were
     not asked. With `incomplete="reweight"`, alters who lack an attribute, or are only counted,
     stay in their ego's degree.
+
+    `day` names the column of `alters` with the day of a diary. Each ego and day is then one record.
+    With `unmatched="drop"`, alters and ties whose ego is not in `egos` are dropped.
 
     Methods that change a survey return a new one.
     """
@@ -94,33 +92,44 @@ class Survey:
         alter_id: str = "alter_id",
         count: str | None = None,
         incomplete: Incomplete = "drop-ego",
+        *,
+        day: str | None = None,
+        unmatched: Unmatched = "error",
     ) -> None:
         if incomplete not in get_args(Incomplete):
             raise InputError("incomplete must be drop-ego, drop-alter, reweight or error.")
-        self.ego_table, self.alter_table = Table.of(egos, "egos"), Table.of(alters, "alters")
-        egos, alters, size = self.ego_table, self.alter_table, len(self.ego_table)
-        if not size:
-            raise InputError(f"{egos.source} has no egos.")
+        if unmatched not in get_args(Unmatched):
+            raise InputError("unmatched must be error or drop.")
         self.id, self.alter_id, self.incomplete = id, alter_id, incomplete
-        identifiers = links.ego_identifiers(egos, id)
+        egos, alters = Table.of(egos, "egos"), Table.of(alters, "alters")
+        if not len(egos):
+            raise InputError(f"{egos.source} has no egos.")
+        linked = Linking(id, alter_id, day, unmatched).link(
+            egos, alters, None if ties is None else Table.of(ties, "ties")
+        )
+        self.ego_table, self.alter_table = linked.egos, linked.alters
         # The position of each alter's ego, and of the two alters in each tie.
-        self.owner: Ints = links.owners(alters, id, identifiers, egos)
-        self.ties: Ints | None = None
+        self.owner: Ints = linked.owner
+        self.ties: Ints | None = linked.ties
         self.tie_doubt = ""
-        if ties is not None:
-            table = Table.of(ties, "ties")
-            tie_owners = links.owners(table, id, identifiers, egos)
-            self.ties = links.tied_alters(table, tie_owners, alters, self.owner, alter_id)
-            self.tie_doubt = _tie_doubt(table, len(self.ties), self.listed)
+        if linked.ties is not None and ties is not None:
+            self.tie_doubt = _tie_doubt(Table.of(ties, "ties"), len(linked.ties), self.listed)
+        size = len(linked.egos)
+        if count is not None and size > len(egos):
+            raise InputError(
+                f"The count '{count}' is for a whole diary, and a degree is for one day. Give the "
+                f"egos a row for each day, with its count and the column '{day}'."
+            )
         self.design = Design(
-            np.ones(size) if weight is None else amounts(egos, weight, "weight"),
-            np.zeros(size, dtype=int) if strata is None else _groups(egos, strata),
-            np.arange(size) if cluster is None else _groups(egos, cluster),
+            np.ones(size) if weight is None else amounts(linked.egos, weight, "weight"),
+            np.zeros(size, dtype=int) if strata is None else _groups(linked.egos, strata),
+            linked.person if cluster is None else _groups(linked.egos, cluster),
         )
         # How many of each ego's alters count in the degree, but have no row.
         self.unlisted: Floats = np.zeros(size)
-        self.steps: tuple[Step, ...] = (Step("As read", size, len(alters)),)
+        self.steps: tuple[Step, ...] = linked.steps
         self.derived: dict[str, str] = {}
+        self.factor_codes = FactorCodes()
         # What the paper says of each step, where the survey is its own.
         self.published: Mapping[str, str] = {}
         self.synthetic = False
@@ -132,7 +141,7 @@ class Survey:
         beyond = np.nan_to_num(counts - self.listed).clip(0)
         if self.incomplete == "reweight":
             self.unlisted = beyond
-        elif short := int(np.count_nonzero(beyond)):
+        elif short := int(np.count_nonzero(beyond[self.ego_table.staying])):
             warn(
                 f"{short:,} ego{'s' * (short > 1)} reported more alters than the survey describes. "
                 f"Only those described count, so these degrees are too low. {REWEIGHT}"
@@ -199,10 +208,12 @@ class Survey:
         kept.owner = (np.cumsum(egos) - 1)[self.owner[alters]]
         if self.ties is not None:
             kept.ties = (np.cumsum(alters) - 1)[self.ties[alters[self.ties].all(axis=1)]]
-        kept.design = self.design.take(egos)
-        # The unlisted alters are taken to stay as often as their ego's listed ones.
+        kept.design = self.design.take(egos, ~self.ego_table.staying)
+        # Unlisted alters stay as often as their ego's listed ones or, without any, as everybody's.
         before = self.listed[egos]
-        stay = np.where(before > 0, kept.listed / np.maximum(before, 1), 1.0)
+        weights = kept.design.weights
+        overall = weights @ kept.listed / (weights @ before) if weights @ before else 1.0
+        stay = np.where(before > 0, kept.listed / np.maximum(before, 1), overall)
         kept.unlisted = (self.unlisted[egos] * stay).round(9)
         kept.steps = (*self.steps, Step(step, int(egos.sum()), int(alters.sum())))
         return kept
@@ -215,17 +226,31 @@ class Survey:
 
     def derive(self, columns: Mapping[str, str]) -> Self:
         """Add columns computed from others. Alters get those whose inputs they have."""
-        derived = copy.copy(self)
-        derived.ego_table = derive(self.ego_table, columns)
-        derived.alter_table = derive(self.alter_table, columns, optional=True)
+        self.require_for_egos(inputs(columns, columns))
+        codes = FactorCodes(dict(self.factor_codes.levels))
+        derived = self.with_tables(*derive([self.ego_table, self.alter_table], columns, codes))
         derived.derived = {**self.derived, **columns}
+        derived.factor_codes = codes
         return derived
 
-    def with_alters(self, table: Table) -> Self:
-        """The survey with other columns for the same alters."""
+    def with_tables(self, egos: Table | None = None, alters: Table | None = None) -> Self:
+        """The survey with other columns for the same egos or alters."""
         changed = copy.copy(self)
-        changed.alter_table = table
+        changed.ego_table = self.ego_table if egos is None else egos
+        changed.alter_table = self.alter_table if alters is None else alters
         return changed
+
+    def require_for_egos(self, names: Iterable[str]) -> None:
+        """Refuse a column that only the alters have, which is no slip of the keys."""
+        for name in names:
+            if name in NAMED_VALUES or self.ego_table.find(name):
+                continue
+            if self.alter_table.find(name):
+                raise InputError(
+                    f"{self.ego_table.source} has no column '{name}': only the alters have it. If "
+                    "it describes the tie, choose the ties to model with survey.nominations. If "
+                    "the egos have it under another name, map that with survey.columns.egos."
+                )
 
     def shared_attributes(self, attributes: Iterable[str]) -> list[str]:
         """Those that the survey records for alters too."""

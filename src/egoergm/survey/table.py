@@ -14,6 +14,10 @@ from egoergm.errors import InputError, suggestion
 from egoergm.survey.cells import as_identifier, as_numbers, as_text, key
 from egoergm.survey.column import Column, factorized, objects
 from egoergm.survey.levels import Levels, levels_of, look_alikes
+from egoergm.survey.ranges import RangeRule
+
+# A number past this counts as infinite, because the squares in a covariance would soon overflow.
+LARGEST_NUMBER = 1e100
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,11 @@ class Store:
     def load(self, places: Iterable[int]) -> None:
         if absent := [at for at in places if at not in self.held]:
             self.held.update(zip(absent, self.read(absent), strict=True))
+
+
+def check_rows(source: str, count: int) -> None:
+    if count > limits.ROWS:
+        raise InputError(f"{source} has more than the limit of {limits.ROWS:,} rows.")
 
 
 def _from_pandas(frame: pd.DataFrame, places: list[int]) -> list[Column]:
@@ -50,7 +59,7 @@ def _readable(column: Column) -> np.ndarray:
         return _plain(column.by_row(column.codes, np.nan))
     ((rows, texts),) = levels_of([column])
     numbers = as_numbers(texts)
-    if (np.abs(numbers) <= 2**53).all() and not look_alikes([texts]):
+    if ((np.abs(numbers) <= 2**53) | np.isinf(numbers)).all() and not look_alikes([texts]):
         return _plain(np.append(numbers, np.nan)[rows])
     return objects([*texts, None])[rows]
 
@@ -70,6 +79,9 @@ class Table:
     """source: the file's name, or what stands for it. rows: (rows,) their numbers in the source.
 
     columns: each column, or its place in the `store`, whose rows `stored_rows` the table has.
+    filtered: (rows,) those that a filter is going to remove, or None for no row. What is wrong in
+        them causes no error and no warning.
+    ranges: how a range such as 18-29 becomes a number.
     """
 
     source: str
@@ -77,6 +89,8 @@ class Table:
     columns: tuple[tuple[str, Column | int], ...]
     store: Store | None = None
     stored_rows: Ints | None = None
+    filtered: Flags | None = None
+    ranges: RangeRule = field(default_factory=RangeRule)
 
     @classmethod
     def stored(cls, source: str, rows: Ints, store: Store) -> Self:
@@ -106,8 +120,7 @@ class Table:
         return cls.stored(source, np.arange(1, len(frame) + 1), store)
 
     def __post_init__(self) -> None:
-        if len(self.rows) > limits.ROWS:
-            raise InputError(f"{self.source} has more than the limit of {limits.ROWS:,} rows.")
+        check_rows(self.source, len(self.rows))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -152,13 +165,21 @@ class Table:
             raise InputError(f"{self.source}, column '{name}': {column.unreadable}")
         return column
 
+    @property
+    def staying(self) -> Flags:
+        """The rows that no filter is going to remove."""
+        return np.ones(len(self), dtype=bool) if self.filtered is None else ~self.filtered
+
+    def marking_filtered(self, rows: Flags | None) -> Self:
+        return replace(self, filtered=rows)
+
     def place(self, row: int, name: str, more: str = "") -> str:
         return f"{self.source}, row {self.rows[row]}{more}, column '{self.require(name)}'"
 
     def fault(self, bad: Flags, name: str, problem: str) -> InputError:
         """An error about the first bad row. `problem` may hold {} for the cell."""
         at, count, column = int(np.argmax(bad)), int(bad.sum()), self.column(name)
-        cell = "" if column.entry[at] < 0 else as_text(column.codes[column.entry[at]])
+        cell = "" if column.entry[at] < 0 else column.texts[column.entry[at]]
         more = f" (and {count - 1:,} more rows)" if count > 1 else ""
         return InputError(f"{self.place(at, name, more)}: {problem.replace('{}', repr(cell[:60]))}")
 
@@ -171,13 +192,27 @@ class Table:
         if column.ambiguous:
             raise InputError(f"{self.source}, column '{self.require(name)}': {column.ambiguous}")
         values = column.by_row(column.numbers, np.nan)
-        if (bad := np.isnan(values) & ~column.missing).any():
+        undefined = column.undefined_rows
+        if (bad := np.isnan(values) & ~column.missing & ~undefined & self.staying).any():
             advice = advice or "Correct it, recode it, or list it under survey.missing."
             raise self.fault(bad, name, f"{{}} is not a number. {advice}")
-        if finite and (bad := np.abs(values) > 1e100).any():
-            advice = advice or "Correct the row, or leave it out with survey.filters."
-            raise self.fault(bad, name, f"the value is undefined or infinite. {advice}")
+        if finite:
+            self.refuse_not_finite(undefined | (np.abs(values) > LARGEST_NUMBER), name, advice)
         return values
+
+    def refuse_not_finite(self, rows: Flags, name: str, advice: str = "") -> None:
+        """Raise an error if any of these rows stays, with the expression that gave the value."""
+        if (bad := rows & self.staying).any():
+            expression = self.column(name).expression
+            value = f"{expression[:200]} gives {{}}, which" if expression else "the value {}"
+            advice = advice or "Correct the row, or leave it out with survey.filters."
+            raise self.fault(bad, name, f"{value} is undefined or infinite. {advice}")
+
+    def with_ranges_resolved(self, name: str) -> Self:
+        """The table in which this column has a number for each range, such as 18-29."""
+        column = self.column(name)
+        resolved = self.ranges.resolve(column, name)
+        return self if resolved is column else self.assign(name, resolved)
 
     def levels(self, name: str) -> Levels:
         return levels_of([self.column(name)])[0]
@@ -201,7 +236,14 @@ class Table:
             for name, column in self.columns
         )
         stored = None if self.stored_rows is None else self.stored_rows[rows]
-        return replace(self, rows=self.rows[rows], columns=columns, stored_rows=stored)
+        return replace(
+            self,
+            rows=self.rows[rows],
+            columns=columns,
+            stored_rows=stored,
+            filtered=None if self.filtered is None else self.filtered[rows],
+            ranges=self.ranges.take(rows),
+        )
 
     def select(self, names: Iterable[str]) -> Self:
         """These columns alone, read now, so that the table no longer needs its source."""

@@ -113,13 +113,13 @@ def wide_ties(egos: Table, id: str, slots: Table, owner: Ints, stem: str) -> Tab
     source, target = np.reshape(pairs, (-1, 2))[pair].T
     columns = {id: egos.column(id).take(rows), "tied": answers.take(pair * len(egos) + rows)}
     columns |= {"source": Column.of(source), "target": Column.of(target)}
-    return Table.built(egos.source, egos.rows[rows], columns)
+    return Table.built(egos.source, egos.rows[rows], columns).marking_filtered(~egos.staying[rows])
 
 
 def tied_pairs(pairs: Table, stem: str, tied: Sequence[Any] | None) -> Table:
     """The rows of `wide_ties` whose answer is one of `tied`, by default 1, Yes or TRUE."""
     answers = pairs.column("tied")
-    if unknown := int(answers.missing.sum()):
+    if unknown := int((answers.missing & pairs.staying).sum()):
         warn(f"{unknown:,} pairs of alters have no answer in '{stem}', and count as not tied.")
     values = YES if tied is None else tied
     found = [answers.having(value) for value in values]

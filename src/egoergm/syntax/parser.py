@@ -52,7 +52,15 @@ CONSTANTS: dict[str, float | bool | None] = {
     "NULL": None,
     "Inf": float("inf"),
 }
-NOT_COLUMNS = ("NA", "NA_character_", "NA_real_")
+# Names that stand for a value, unless a column is spelled just so. None is R's NA.
+NAMED_VALUES: dict[str, float | bool | None] = {
+    "T": True,
+    "F": False,
+    "NaN": float("nan"),
+    **dict.fromkeys(("NA", "NA_character_", "NA_integer_", "NA_real_")),
+}
+# The functions whose value is TRUE or FALSE.
+TESTS = ("is.na", "is.nan", "is.finite", "is.infinite")
 WORD_PROCESSOR = str.maketrans("“”‘’−", "\"\"''-")  # noqa: RUF001
 
 
@@ -106,12 +114,11 @@ class Node:
         return "(" * self.brackets + text + ")" * self.brackets
 
     def names(self) -> Iterator[str]:
-        """The columns that the expression reads."""
-        if self.kind == "name" and self.value not in NOT_COLUMNS:
+        """The columns that the expression reads. T and F are among them, since they may be."""
+        if self.kind == "name" and (self.value not in NAMED_VALUES or self.value in ("T", "F")):
             yield self.value
         for child in self.children:
-            flag = self.value == "cut" and child.value in ("T", "F")
-            yield from () if flag else child.names()
+            yield from child.names()
 
 
 def match_arguments(
@@ -152,7 +159,7 @@ def is_condition(node: Node) -> bool:
     logical = ("<", "<=", ">", ">=", "==", "!=", "&", "|", "%in%")
     if node.kind == "chain":
         return node.value[-1] in logical
-    return (node.kind, node.value) in (("unary", "!"), ("call", "is.na"))
+    return node.value in TESTS if node.kind == "call" else (node.kind, node.value) == ("unary", "!")
 
 
 def _branch(kind: str, value: Any, children: list[Node], keywords: tuple[Any, ...] = ()) -> Node:

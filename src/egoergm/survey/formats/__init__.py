@@ -7,4 +7,5 @@ grid         rows as people lay them out, for `delimited` text and `workbooks`
 marks        decimal and thousands marks
 statistical  Stata, SPSS, SAS and Parquet
 r            R's data frames and lists
+r_vectors    R's compact forms of vectors
 """

@@ -10,7 +10,6 @@ from itertools import chain, islice
 
 import numpy as np
 
-from egoergm import limits
 from egoergm.arrays import Ints
 from egoergm.errors import InputError
 from egoergm.files import check_encoding, code_page, marked_encoding, mostly_utf8, warn_of_code_page
@@ -26,6 +25,7 @@ SEPARATORS = ",;\t| "
 UNDECODED = re.compile("[\udc80-\udcff]")
 # In characters. A longer cell is the rest of the file, after a quote that is not closed.
 LONGEST_CELL = 10_000_000
+LONGEST_LINE = 2 * LONGEST_CELL
 
 
 def _records(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
@@ -62,13 +62,14 @@ class Text:
             text = io.TextIOWrapper(
                 stream, self.encoding, "surrogateescape", "\n" if doubled else None
             )
-            read = 0
             try:
-                while lines := text.readlines(1_000_000):
-                    if (read := read + sum(map(len, lines))) > limits.FILE_BYTES:
+                while block := text.read(1_000_000):
+                    # A line is finished apart, so that one without an end cannot fill the memory.
+                    if len(rest := text.readline(LONGEST_LINE)) == LONGEST_LINE:
                         raise InputError(
-                            f"{self.file.name} unpacks to more than {limits.FILE_BYTES:,} bytes."
+                            f"{self.file.name} has a line of more than {LONGEST_LINE:,} characters."
                         )
+                    lines = io.StringIO(block + rest, newline="\n").readlines()
                     lines[-1] = lines[-1].rstrip("\0\x1a")
                     yield from lines
             except UnicodeError:

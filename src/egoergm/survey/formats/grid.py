@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from egoergm import limits
 from egoergm.arrays import Ints
 from egoergm.errors import InputError, warn
 from egoergm.files import from_csv_text
@@ -18,7 +17,7 @@ from egoergm.survey.cells import as_number, as_text, key
 from egoergm.survey.column import Column, factorized, objects
 from egoergm.survey.formats import marks
 from egoergm.survey.formats.reading import Decimal, Reading
-from egoergm.survey.table import Store, Table
+from egoergm.survey.table import Store, Table, check_rows
 
 HEADER_SEARCH = 60
 # Whole rows that are held at one time. With thousands, the garbage collector doubles the time.
@@ -149,8 +148,7 @@ class Grid:
             first, last = first or held[0], (last + held)[-HEADER_SEARCH:]
             row_numbers, rows = zip(*held, strict=True)
             numbers.extend(row_numbers)
-            if len(numbers) > limits.ROWS + HEADER_SEARCH:
-                raise InputError(f"{self.source} has more than the limit of {limits.ROWS:,} rows.")
+            check_rows(self.source, len(numbers) - HEADER_SEARCH)
             for at, cells in zip(places, waiting, strict=True):
                 cells.extend(map(itemgetter(at), rows))
             if len(numbers) % BATCH < len(rows):

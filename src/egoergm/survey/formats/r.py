@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from egoergm import limits
 from egoergm.survey.cells import as_text
 from egoergm.survey.column import Column, objects
+from egoergm.survey.formats import r_vectors
 from egoergm.survey.formats.archives import File
 from egoergm.survey.formats.reading import Reading, choose_member
-from egoergm.survey.table import Store, Table
+from egoergm.survey.table import Store, Table, check_rows
 
 ENDINGS = (".rds", ".rda", ".rdata")
 # The flags with which R marks a text's encoding.
@@ -24,13 +26,16 @@ DEEPEST = 6
 class RObject:
     """An R object, as rdata's parser gives it. `encoding` is that of unmarked texts."""
 
-    parsed: Any
+    stored: Any
     encoding: str | None
 
-    def _part(self, parsed: Any) -> "RObject":
-        while parsed.info.type.name == "REF":
-            parsed = parsed.referenced_object
-        return RObject(parsed, self.encoding)
+    @cached_property
+    def parsed(self) -> Any:
+        """The object in its plain form, whichever form it was stored in."""
+        return r_vectors.expanded(self.stored)
+
+    def _part(self, stored: Any) -> "RObject":
+        return RObject(stored, self.encoding)
 
     @property
     def kind(self) -> str:
@@ -52,7 +57,7 @@ class RObject:
 
     @cached_property
     def attributes(self) -> dict[str, "RObject"]:
-        return dict(self._tagged(self.parsed.attributes))
+        return dict(self._tagged(r_vectors.attributes_of(self.stored)))
 
     def cells(self) -> Any:
         """A vector's items: texts, with "" for NA, or floats."""
@@ -69,6 +74,8 @@ class RObject:
     @cached_property
     def members(self) -> list[tuple[str, "RObject"]]:
         """A list's members, or a workspace's objects. One without a name has its position."""
+        if r_vectors.is_compact_vector(self.stored):
+            return []
         if self.kind != "VEC":
             return list(self._tagged(self.parsed))
         names = self.attribute("names") or [""] * len(self.parsed.value)
@@ -86,6 +93,9 @@ class RObject:
                 yield from member.walk((*path, name))
 
     def column(self, rows: int) -> Column:
+        if self.kind == "ALTREP":
+            problem = "R stored it in a form of some package. Save it with saveRDS(version=2)."
+            return Column.faulty(rows, problem)
         if self.kind not in ("STR", "REAL", "INT", "LGL") or len(self.parsed.value) != rows:
             return Column.faulty(rows, "it is a list or a matrix. Make it a plain column in R.")
         if self.inherits("integer64"):  # Whole numbers, in the bytes of floats.
@@ -101,7 +111,7 @@ class RObject:
                     "NA" if c.value is None else t for c, t in zip(chars, levels, strict=True)
                 ]
             entry = np.nan_to_num(cells - (not flags), nan=-1).astype(int)
-            return Column(entry, objects(levels), order=tuple(levels))
+            return Column(entry, objects(levels), order=tuple(levels), factor=not flags)
         column = Column.of(cells)
         # SPSS's declared missing values, as haven keeps them.
         declared = np.isin(column.codes, self.attribute("na_values"))
@@ -115,9 +125,12 @@ class RObject:
 
     def table(self, source: str) -> Table:
         """A data frame as a table."""
+        if "row.names" in self.attributes and self.attributes["row.names"].kind == "ALTREP":
+            check_rows(source, limits.ROWS + 1)  # They were too many to expand.
         numbers = self.attribute("row.names")
         compact = len(numbers) == 2 and numbers[0] != numbers[0]  # NA, and ± their count.
         rows = int(abs(numbers[1])) if compact else len(numbers)
+        check_rows(source, rows)
         store = Store([as_text(name) for name, _ in self.members], partial(_columns, self, rows))
         return Table.stored(source, np.arange(1, rows + 1), store)
 
@@ -129,9 +142,10 @@ def _columns(frame: RObject, rows: int, places: list[int]) -> list[Column]:
 def read_object(file: File, encoding: str | None) -> RObject:
     import rdata
 
-    with file.seekable() as stream, warnings.catch_warnings():
+    with file.decompressed().seekable() as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of an .rds with the ending .rda, and the reverse.
-        return RObject(rdata.parser.parse_data(stream.read()).object, encoding)
+        data = rdata.parser.parse_data(stream.read(), expand_altrep=False)
+    return RObject(data.object, encoding)
 
 
 def read_frame(file: File, reading: Reading) -> Table:

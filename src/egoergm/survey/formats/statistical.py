@@ -10,9 +10,9 @@ from egoergm import limits
 from egoergm.errors import InputError
 from egoergm.survey.cells import as_text
 from egoergm.survey.column import Column
-from egoergm.survey.formats.archives import File
+from egoergm.survey.formats.archives import File, check_unpacked_size
 from egoergm.survey.formats.reading import Reading
-from egoergm.survey.table import Store, Table
+from egoergm.survey.table import Store, Table, check_rows
 
 READSTAT = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
 
@@ -48,7 +48,9 @@ def _readstat_columns(
 
 def read_readstat(file: File, reading: Reading) -> Table:
     """Values that the file declares missing are missing."""
-    names = _readstat(file, reading.encoding, metadataonly=True)[1].column_names
+    about = _readstat(file, reading.encoding, metadataonly=True)[1]
+    check_rows(file.name, about.number_rows or 0)
+    names = about.column_names
     read = partial(_readstat_columns, file, reading.encoding, names)
     return _table(file, Store(list(map(as_text, names)), read), reading)
 
@@ -66,6 +68,12 @@ def _parquet(file: File) -> Any:
 
 def _parquet_columns(file: File, names: list[str], places: list[int]) -> list[Column]:
     wanted, parquet = [names[at] for at in places], _parquet(file)
+    about = parquet.metadata
+    check_rows(file.name, about.num_rows)
+    groups = map(about.row_group, range(about.num_row_groups))
+    chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+    used = (chunk for chunk in chunks if chunk.path_in_schema in wanted)
+    check_unpacked_size(file.name, sum(chunk.total_uncompressed_size for chunk in used))
     table = parquet.read(wanted)
     parquet.close(force=True)
     return [Column.of(table[name].to_pandas(integer_object_nulls=True)) for name in wanted]

@@ -24,6 +24,7 @@ def read_workbook(file: File, reading: Reading) -> Table:
     """The named sheet, or else the one sheet that has the used columns."""
     from python_calamine import CalamineWorkbook
 
+    file.check_zipped_size()
     with file.seekable() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
         sheets = workbook.sheet_names
     headers = {}

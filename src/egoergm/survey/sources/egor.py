@@ -2,8 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from egoergm.arrays import distinct_rows
 from egoergm.config.sections import SurveySection
-from egoergm.errors import InputError
+from egoergm.errors import InputError, warn
 from egoergm.survey.column import Column
 from egoergm.survey.formats.r import RObject
 from egoergm.survey.sources.source import Published, Readings, r_survey
@@ -34,6 +37,51 @@ def _egodata(name: str, parts: dict[str, RObject]) -> Published:
     return _with(survey, {"weight": parts["egoWt"].column(len(egos))} if "egoWt" in parts else {})
 
 
+def _is_set(item: RObject | None) -> bool:
+    """Whether a part of a design is there, and is neither NULL nor FALSE."""
+    if item is None or item.kind == "NILVALUE":
+        return False
+    return bool(item.cells().any()) if item.kind == "LGL" else True
+
+
+def _lacks_clusters(design: dict[str, RObject], stages: dict[str, Column]) -> bool:
+    """Whether the design remembers more first-stage clusters than its egos are in."""
+    drawn = design["fpc"].get("sampsize") if "fpc" in design else None
+    if drawn is None or not _is_set(drawn):
+        return False
+    strata, clusters = stages["strata"].entry, stages["cluster"].entry
+    first = distinct_rows([strata, clusters], len(strata))[1]
+    present = np.bincount(strata[first])[strata]
+    return bool((drawn.cells()[: len(strata)] > present).any())
+
+
+def _warn_of_unused(name: str, design: dict[str, RObject], stages: dict[str, Column]) -> None:
+    """Say what the design of the R package survey holds, beyond what the variance here uses."""
+    population = design["fpc"].get("popsize") if "fpc" in design else None
+    parts = {
+        "post-stratification or calibration": _is_set(design.get("postStrata")),
+        "a finite-population correction (fpc)": _is_set(population),
+        "sampling without replacement with unequal probabilities (pps)": _is_set(design.get("pps")),
+        "clusters that subset() left without egos": _lacks_clusters(design, stages),
+    }
+    if unused := [part for part, present in parts.items() if present]:
+        warn(
+            f"{name}: the design has {'; '.join(unused)}, which egoergm does not use. The weights "
+            "and so the estimates are R's, but the standard errors may differ from R's."
+        )
+
+
+def _warn_of_cap(name: str, item: RObject) -> None:
+    about = item.attributes.get("alter_design")
+    cap = about.get("max") if about else None
+    if cap and cap.kind in ("INT", "REAL") and np.isfinite(cap.cells()).any():
+        warn(
+            f"{name}: the design lets an ego name at most {cap.cells()[0]:g} alters, which egoergm "
+            "does not use. Add the constraint bd(maxout=...), or give each ego's whole number as "
+            "survey.count with incomplete: reweight."
+        )
+
+
 def read(section: SurveySection, readings: Readings) -> Published:
     name, item = r_survey(section, fits)
     parts = dict(item.members)
@@ -41,7 +89,9 @@ def read(section: SurveySection, readings: Readings) -> Published:
         return _egodata(name, parts)
     design = {} if parts["ego"].inherits("data.frame") else dict(parts["ego"].members)
     if design and not {"variables", "prob"} <= set(design):
-        raise InputError(f"{name} has a design with replicate weights, which egoergm cannot use.")
+        what = "two phases" if "phase1" in design else "replicate weights"
+        raise InputError(f"{name} has a design with {what}, which egoergm cannot use.")
+    _warn_of_cap(name, item)
     frames = {**parts, "ego": design.get("variables", parts["ego"])}
     egos, alters, ties = (
         frames[part].table(f"{name} ({part})") if part in frames else None
@@ -54,4 +104,5 @@ def read(section: SurveySection, readings: Readings) -> Published:
         return survey
     # The variance is that of the first stage of sampling.
     stages = {key: design[key].members[0][1].column(len(egos)) for key in ("strata", "cluster")}
+    _warn_of_unused(name, design, stages)
     return _with(survey, {"weight": Column.of(1 / design["prob"].cells()), **stages})

@@ -9,12 +9,12 @@ import pandas as pd
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError, listing, warn
-from egoergm.survey.cells import FLAGS
 from egoergm.survey.column import Column
 from egoergm.survey.formats.archives import File
 from egoergm.survey.formats.reader import read_file
 from egoergm.survey.formats.reading import Reading, named_member
 from egoergm.survey.levels import stacked
+from egoergm.survey.sources.canvas_categories import with_categories
 from egoergm.survey.sources.source import Published, Readings, files_at
 from egoergm.survey.table import Table
 
@@ -35,23 +35,6 @@ def _together(source: str, files: list[tuple[File, str]], reading: Reading) -> T
         for name in dict.fromkeys(name for table in tables for name in table.names)
     }
     return Table.built(source, np.arange(1, sum(map(len, tables)) + 1), columns)
-
-
-def _with_categories(table: Table) -> Table:
-    """`Gender` from the flags Gender_Female and Gender_Male. Several answers are joined by +."""
-    options: dict[str, dict[str, np.ndarray]] = {}
-    for name in table.names:
-        column = table.column(name)
-        if all(column.texts[at].casefold() in FLAGS for at in column.present):
-            for mark in re.finditer("(?<=.)_", name):
-                chosen = column.by_row(column.numbers == 1, False)
-                options.setdefault(name[: mark.start()], {})[name[mark.end() :]] = chosen
-    for name, flags in options.items():
-        if len(flags) > 1 and not table.find(name):
-            answers = np.array(list(flags))
-            rows = np.column_stack(list(flags.values()))
-            table = table.assign(name, ["+".join(answers[row]) for row in rows])
-    return table
 
 
 def _by_part(files: Mapping[str, File]) -> dict[str, list[tuple[File, str]]]:
@@ -77,11 +60,14 @@ def read(section: SurveySection, readings: Readings) -> Published:
         )
     chosen = named_member(path, types, section.member or types[0], "type of node")
     nodes = [(file, kind) for file, kind in parts["attributeList"] if kind == chosen]
-    egos = _with_categories(_together(f"{path} (egos)", parts["ego"], readings["egos"]))
-    alters = _with_categories(_together(f"{path} ({chosen})", nodes, readings["alters"]))
+    egos = _together(f"{path} (egos)", parts["ego"], readings["egos"])
+    alters = _together(f"{path} ({chosen})", nodes, readings["alters"])
+    either = replace(readings["egos"], used=[*readings["egos"].used, *readings["alters"].used])
+    egos, alters = with_categories([egos, alters], either)
     if not parts["edgeList"]:
         return Published(egos, alters, keys=KEYS)
-    ties = _with_categories(_together(f"{path} (edges)", parts["edgeList"], readings["ties"]))
+    ties = _together(f"{path} (edges)", parts["edgeList"], readings["ties"])
+    (ties,) = with_categories([ties], readings["ties"])
     if (
         len(kinds := sorted({kind for _, kind in parts["edgeList"]})) > 1
         and not section.filters.ties

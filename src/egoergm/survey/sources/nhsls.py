@@ -117,6 +117,6 @@ def with_attributes(survey: Survey) -> Survey:
     for name, of_ego, of_alter in (("sex", "GENDER", "SPGNDR"), ("race", "ETHNIC", "SPRACE")):
         egos = egos.assign(name, egos.column(of_ego))
         alters = alters.assign(name, alters.column(of_alter))
-    survey = survey.with_alters(alters)
-    survey.ego_table, survey.published = egos, PUBLISHED
+    survey = survey.with_tables(egos, alters)
+    survey.published = PUBLISHED
     return survey

@@ -1,13 +1,17 @@
 """Contact surveys such as POLYMOD, in the layout of the R package socialmixr."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from egoergm.config.sections import SurveySection
-from egoergm.errors import InputError
+from egoergm.errors import InputError, warn
+from egoergm.survey import diaries
+from egoergm.survey.formats.archives import File
 from egoergm.survey.formats.r import ENDINGS, RObject
 from egoergm.survey.formats.reader import read_file, read_table
 from egoergm.survey.formats.reading import Reading
+from egoergm.survey.ranges import span_of
 from egoergm.survey.sources.source import Published, Readings, files_at, r_survey
 from egoergm.survey.table import Table
 
@@ -24,12 +28,55 @@ def fits(item: RObject) -> bool:
     return all(item.get(member) for member, _, _ in TABLES.values())
 
 
-def _columns(table: Table, start: str) -> dict[str, str]:
-    """`sex`, and `age`: the exact one, or else the middle of its range."""
-    sex, exact, plain, low, high = (table.find(f"{start}_{name}") for name in COLUMNS)
-    ages = [age for age in (exact or plain, low and high and f"({low} + {high}) / 2") if age]
-    age = f"ifelse(is.na({ages[0]}), {ages[1]}, {ages[0]})" if len(ages) > 1 else "".join(ages)
+def _ages(table: Table, start: str) -> tuple[str | None, str | None]:
+    """The column of ages, and an expression for the range that two other columns give."""
+    _, exact, plain, low, high = (table.find(f"{start}_{name}") for name in COLUMNS)
+    return exact or plain, low and high and f"interval({low}, {high})"
+
+
+def _has_ranges(table: Table, column: str | None) -> bool:
+    with suppress(InputError):  # It is reported if the model uses the column.
+        if column and not table.column(column).all_numbers:
+            return any(span_of(text)[0] >= 0 for text in table.column(column).texts)
+    return False
+
+
+def _columns(table: Table, start: str, as_groups: bool) -> dict[str, str]:
+    """`sex`, and `age`: the exact one, or else one from its range."""
+    given, by_ends = _ages(table, start)
+    age = given or by_ends
+    if _has_ranges(table, given) and not as_groups:
+        age = f"interval({given})"
+    if given and by_ends:
+        age = f"ifelse(is.na({given}), {by_ends}, {age})"
+    sex = table.find(f"{start}_gender")
     return {name: text for name, text in (("sex", sex), ("age", age)) if text}
+
+
+def _file_of_days(section: SurveySection) -> File | None:
+    """The file that lists each participant's days, where it lies beside the survey's two."""
+    if section.path:
+        files = files_at(section.path).items()
+        found = [file for name, file in files if "sday" in name and (section.member or "") in name]
+        return found[0] if len(found) == 1 else None
+    egos = Path(section.egos or "").expanduser()
+    beside = egos.with_name(egos.name.replace("participant_common", "sday"))
+    return File.at(beside) if beside != egos and beside.is_file() else None
+
+
+def _warn_of_listed_days(section: SurveySection, alters: Table) -> None:
+    """The contacts may not say their day, though each participant has several."""
+    if section.day or any(map(alters.find, diaries.SOCIALMIXR_DAYS)):
+        return
+    with suppress(InputError):
+        if file := _file_of_days(section):
+            days = read_file(file, Reading([ID], section.encoding))
+            if len(days.identifiers(ID)[1]) < len(days):
+                warn(
+                    f"{file.name} lists several days for a participant, but {alters.source} does "
+                    "not say on which day a contact was, so a degree adds the days up. Give the "
+                    "contacts that column, and name it under survey.day."
+                )
 
 
 def _from_files(section: SurveySection, role: str, reading: Reading) -> Table:
@@ -56,5 +103,9 @@ def read(section: SurveySection, readings: Readings) -> Published:
         tables = {role: members[m].table(f"{name} ({m})") for role, (m, _, _) in TABLES.items()}
     else:
         tables = {role: _from_files(section, role, readings[role]) for role in TABLES}
-    columns = {role: _columns(table, TABLES[role][1]) for role, table in tables.items()}
+        _warn_of_listed_days(section, tables["alters"])
+    # Where both sides have only texts such as 18-29, those stay levels that a term can match.
+    ages = [(table, *_ages(table, TABLES[role][1])) for role, table in tables.items()]
+    as_groups = all(_has_ranges(table, given) and not by_ends for table, given, by_ends in ages)
+    columns = {role: _columns(table, TABLES[role][1], as_groups) for role, table in tables.items()}
     return Published(tables["egos"], tables["alters"], keys={"id": ID, "columns": columns})
