@@ -8,7 +8,12 @@ import pandas as pd
 from scipy.special import gammaln, logsumexp, roots_genlaguerre
 
 SIX = pd.DataFrame(
-    {"sex": list("FFFMMM"), "race": list("abcabb"), "age": [20.0, 31, 45, 24, 31, 52]}
+    {
+        "sex": list("FFFMMM"),
+        "race": list("abcabb"),
+        "age": [20.0, 31, 45, 24, 31, 52],
+        "venues": ["gym|park|pub", "park|gym|park", "", "pub", "club|gym|pub|park", "club"],
+    }
 )
 
 
@@ -57,6 +62,10 @@ def gap_beyond(a, b):
     return abs(man.age - woman.age - 3) if a.sex != b.sex else abs(a.age - b.age)
 
 
+def shared_venues(a, b):
+    return len(set(a.venues.split("|")) & set(b.venues.split("|")) - {""})
+
+
 # A formula for every term, and the definition of each of its statistics.
 DEFINITIONS = {
     "edges": {"edges": over_ties(lambda a, b: 1)},
@@ -72,6 +81,15 @@ DEFINITIONS = {
         "nodematch.race": over_ties(lambda a, b: a.race == b.race != "b")
     },
     'nodematch("sex", diff=TRUE)': {f"nodematch.sex.{s}": pair("sex", s, s) for s in "FM"},
+    'fuzzynodematch("venues")': {"fuzzynodematch.venues.FALSE": over_ties(shared_venues)},
+    'fuzzynodematch(~venues, "|", binary=TRUE)': {
+        "fuzzynodematch.venues.TRUE": over_ties(lambda a, b: shared_venues(a, b) > 0)
+    },
+    'nodecov("age"):fuzzynodematch("venues")': {
+        "nodecov.age:fuzzynodematch.venues.FALSE": over_ties(
+            lambda a, b: (a.age + b.age) * shared_venues(a, b)
+        )
+    },
     'nodemix("race")': {
         f"mix.race.{a}.{b}": pair("race", a, b) for a, b in ("ab", "bb", "ac", "bc", "cc")
     },

@@ -2,8 +2,8 @@
 
 import codecs
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from egoergm import limits
@@ -115,6 +115,24 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path} is not a text file. Check that its ending names its format.")
     return text.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _identity(name: str | Path) -> tuple[int, int] | None:
+    """What every path to one regular file has in common, through links too."""
+    with suppress(OSError, ValueError, RuntimeError):
+        if (path := Path(name).expanduser()).is_file():
+            return path.stat().st_dev, path.stat().st_ino
+    return None
+
+
+def refuse_overwriting(outputs: Iterable[str | Path], inputs: Iterable[str | Path]) -> None:
+    """Raise an error if an output is one of the inputs, by any path."""
+    read = {_identity(name): name for name in inputs}
+    for name in outputs:
+        if (identity := _identity(name)) and identity in read:
+            raise InputError(
+                f"The output {name} would replace the input {read[identity]}. Write it elsewhere."
+            )
 
 
 @contextmanager

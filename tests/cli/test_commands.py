@@ -110,6 +110,7 @@ def test_simulate_writes_actors_and_edge_lists(config):
         == 0
     )
     names = [
+        ".egoergm-run.json",
         "actors.csv",
         "network-1.csv",
         "network-1.graphml",

@@ -14,6 +14,7 @@ import egoergm
 from egoergm.dynamics import kernels, process
 from egoergm.dynamics.durations import Durations
 from egoergm.dynamics.history import History
+from egoergm.estimation.problem import groups
 from egoergm.inference.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
@@ -23,6 +24,7 @@ CASES = {
     "degrees": ('edges + absdiff("age") + concurrent', [0.1, -0.04, -0.9], None),
     "triads": ('edges + nodematch("sex") + triangle + concurrent', [-1.2, 0.4, 0.9, -0.4], None),
     "shared": ('edges + absdiff("age") + transitiveties', [-0.7, -0.03, 0.35], None),
+    "venues": ('edges + fuzzynodematch("venues") + concurrent', [-1.5, 0.8, -0.4], None),
     "bounded": ('edges + nodecov("age")', [1.5, -0.02], f"bd(maxout=2) + {TWO_SEXES}"),
 }
 GROUPS = pd.DataFrame({"g": [1, 2], "count": [5000, 5000]})
@@ -48,6 +50,7 @@ def shares_of_time(world, time):
 @pytest.mark.parametrize("blocks", [96, 2])
 def test_time_is_shared_as_the_model_says_and_lifetimes_are_exponential(case, blocks, monkeypatch):
     monkeypatch.setattr(process, "MOST_BLOCKS", blocks)
+    monkeypatch.setattr(groups, "MAX_SHARE_WITH_A_VENUE", np.inf)
     formula, theta, constraints = CASES[case]
     formula += ' + nodematch("sex")' * ("sex" not in formula)
     theta = [*theta, 0.0][: formula.count("+") + 1]

@@ -108,3 +108,20 @@ def test_random_problems_end_with_a_status_and_seldom_give_up():
     for status, times in seconds.items():
         print(f"{status}: {len(times)} fits, {np.mean(times):.2f} s each, at most {max(times):.1f}")
     assert len(seconds["not_converged"]) < 30
+
+
+@pytest.mark.parametrize("cabins", [8, 150])
+def test_more_ties_than_groups_can_hold_is_not_blamed_on_the_size(cabins):
+    actors = pd.DataFrame({"cabin": np.repeat(np.arange(cabins), 3)})
+    fit = egoergm.fit_targets(actors, "edges", [3.2 * cabins], constraints='blockdiag("cabin")')
+    assert fit.status == "infeasible"
+    assert f"The {cabins} groups have {3 * cabins} pairs" in fit.notes[0]
+    assert "larger size" not in fit.notes[0]
+
+
+@pytest.mark.parametrize("cabins", [8, 150])
+def test_groups_that_are_wholly_tied_can_be_drawn(cabins):
+    actors = pd.DataFrame({"cabin": np.repeat(np.arange(cabins), 5)})
+    targets, within = [10 * cabins, 5 * cabins], 'blockdiag("cabin")'
+    fit = egoergm.fit_targets(actors, "edges + concurrent", targets, constraints=within)
+    assert len(egoergm.simulate(fit, actors=actors)[0].pairs) == 10 * cabins

@@ -10,7 +10,7 @@ from scipy.special import gammaln, logsumexp
 from support import problem_of
 
 import egoergm
-from egoergm.estimation.expansion import newton, roots
+from egoergm.estimation.expansion import many_types, newton, roots
 from egoergm.estimation.expansion.correction import correction, correction_gradient
 from egoergm.estimation.expansion.limit import composition_slopes, slopes
 from egoergm.estimation.expansion.logistic import moments
@@ -135,7 +135,10 @@ def test_the_correction_leaves_an_error_of_order_one_over_n_squared():
 
 
 @pytest.mark.parametrize("degree_term", ["", " + degree(1)"])
-def test_merging_types_does_not_change_the_fit(degree_term, stand_in, monkeypatch):
+@pytest.mark.parametrize("rounded_values", [(400,), (3,)])
+def test_merging_types_does_not_change_the_fit(degree_term, rounded_values, stand_in, monkeypatch):
+    monkeypatch.setattr(many_types, "ROUNDED_VALUES", rounded_values)
+    monkeypatch.setattr(layout, "MOST_ROUNDED_CLASSES", 4)
     formula = 'edges + nodematch("sex") + nodecov("age") + absdiff("age")' + degree_term
     whole = egoergm.fit(stand_in, formula)
     monkeypatch.setattr(layout, "MOST_TYPES", 30)
@@ -145,7 +148,7 @@ def test_merging_types_does_not_change_the_fit(degree_term, stand_in, monkeypatc
         assert (
             (merged.coefficients - whole.coefficients) / whole.std_errors
         ).abs().max() < tolerance
-    assert merged.method == ("mcmc" if degree_term else "expansion")
+    assert merged.method == ("mcmc" if degree_term and rounded_values == (3,) else "expansion")
 
 
 def test_a_tiny_level_is_left_to_mcmc():
@@ -156,7 +159,9 @@ def test_a_tiny_level_is_left_to_mcmc():
     assert egoergm.fit_targets(actors, formula, targets).method == "mcmc"
 
 
-def test_past_the_limit_on_types_only_mcmc_fits_degree_terms(stand_in, monkeypatch):
+def test_past_the_limit_on_types_only_mcmc_fits_what_rounding_cannot(stand_in, monkeypatch):
+    monkeypatch.setattr(many_types, "ROUNDED_VALUES", (3,))
+    monkeypatch.setattr(layout, "MOST_ROUNDED_CLASSES", 4)
     formula = 'edges + nodematch("sex") + absdiff("age") + degree(1)'
     whole = egoergm.fit(stand_in, formula)
     for name in (

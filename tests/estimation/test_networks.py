@@ -18,12 +18,15 @@ VARIED = pd.DataFrame(
         "sex": RANDOM.choice(["F", "M"], 240),
         "age": RANDOM.uniform(18, 60, 240),
         "house": np.arange(240) // 4,
+        "venues": ["|".join(map(str, RANDOM.integers(40, size=at % 5))) for at in range(240)],
     }
 )
 DYADIC = [
     ('edges + absdiff("age") + nodematch("sex") + nodecov("age")', [2, -0.1, -1, 0.01], None),
     ('edges + absdiff("age", pow=2):nodecov("age") + nodemix("sex")', [2, -1e-4, 1, -1], None),
     ('edges + exceeds("age", "sex", "M", "F") + nodematch("house")', [0.5, 0.7, 6], None),
+    ('edges + absdiff("age") + fuzzynodematch("venues")', [1, -0.05, 2.5], None),
+    ('edges + fuzzynodematch("venues", binary=TRUE):nodecov("age")', [1, 0.04], None),
     ('edges + absdiff("age")', [6.5, -0.05], f'blockdiag("house") + {TWO_SEXES}'),
 ]
 
@@ -50,7 +53,9 @@ def test_independent_ties_have_their_exact_chances(
     envelope = Envelope.of(layout, problem.fixed, problem.counts, blocks)
     bounds = envelope.across[envelope.blocks[types[i]], envelope.blocks[types[j]]]
     if len(envelope.groups):
-        bounds[envelope.groups[types[i]] == envelope.groups[types[j]]] = envelope.within
+        first, second = envelope.groups[types[i], :, None], envelope.groups[types[j], None]
+        shared = ((first == second) & (first >= 0)).sum(axis=(1, 2))
+        bounds = np.where(shared, shared * envelope.within, bounds)
     assert (odds * z[i] * z[j] <= bounds * weights[i] * weights[j] * (1 + 1e-9)).all()
 
     chances, seen, count = 1 - 1 / (1 + odds * z[i] * z[j]), np.zeros((240, 240)), 15

@@ -7,6 +7,7 @@ from oracles import all_networks, exact_moments, statistics
 from scipy.special import expit, logit
 
 import egoergm
+from egoergm.estimation.problem import layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 
@@ -100,3 +101,54 @@ def test_continuous_attributes_are_fitted_as_if_every_pair_were_visited():
     assert fit.method == "expansion"
     assert ((fit.coefficients - theta) / fit.std_errors).abs().max() < 0.05
     assert ((fit.coefficients - theta).abs() <= 5 * fit.mc_errors + 1e-6).all()
+
+
+def people_of_all_ages(count):
+    random = np.random.default_rng(3)
+    return pd.DataFrame(
+        {
+            "age": random.uniform(15, 65, count),
+            "race": random.choice(["a", "b", "c"], count, p=[0.6, 0.3, 0.1]),
+            "risk": random.integers(6, size=count),
+        }
+    )
+
+
+def test_finely_rounded_ages_give_the_fit_on_every_pair():
+    actors = people_of_all_ages(2400)
+    i, j = np.triu_indices(len(actors), 1)
+    age, race, risk = (actors[name].to_numpy() for name in actors)
+    values = np.array([np.ones(len(i)), abs(age[i] - age[j]), race[i] == race[j], age[i] + age[j]])
+    theta = np.array([2.5, -0.15, 1.0, -0.01])
+    chances = expit(theta @ values - np.log(len(actors))) * (risk[i] != 0) * (risk[j] != 0)
+    formula = (
+        'edges + absdiff("age") + nodematch("race") + nodecov("age") + nodefactor("risk", levels=1)'
+    )
+    fit = egoergm.fit_targets(actors, formula, [*values @ chances, 0])
+    errors = np.sqrt(np.diag(np.linalg.inv(values * chances * (1 - chances) @ values.T)))
+    assert (fit.status, fit.coefficients.iloc[-1]) == ("boundary", -np.inf)
+    assert np.abs((fit.coefficients.iloc[:4] - theta) / errors).max() < 0.03
+    assert list(fit.std_errors.iloc[:4]) == pytest.approx(errors, rel=0.01)
+
+
+@pytest.mark.parametrize("spread", ["concurrent", "dispersion"])
+def test_with_degree_terms_they_give_the_fit_on_every_type(spread, monkeypatch):
+    actors = people_of_all_ages(900)
+    formula = (
+        f'edges + absdiff("age") + nodematch("race") + nodefactor("risk", levels=1) + {spread}'
+    )
+    targets = [500, 3000, 350, 100, {"concurrent": 200, "dispersion": 800}[spread]]
+    exact = egoergm.fit_targets(actors, formula, targets, 4000)
+    monkeypatch.setattr(layout, "MOST_TYPES", 500)
+    rounded = egoergm.fit_targets(actors, formula, targets, 4000)
+    assert (exact.method, rounded.method) == ("expansion", "expansion")
+    assert ((rounded.coefficients - exact.coefficients) / exact.std_errors).abs().max() < 0.03
+    assert list(rounded.std_errors) == pytest.approx(list(exact.std_errors), rel=0.005)
+
+
+def test_attributes_that_no_rounding_serves_are_not_rounded_in_silence():
+    random = np.random.default_rng(0)
+    actors = pd.DataFrame(random.normal(size=(16_000, 3)), columns=list("xyz"))
+    formula = 'edges + absdiff("x") + absdiff("y") + absdiff("z") + concurrent'
+    with pytest.raises(egoergm.InputError, match="too unlike to be rounded"):
+        egoergm.fit_targets(actors, formula, [8000, 4000, 4000, 4000, 3500], method="expansion")

@@ -84,3 +84,30 @@ def test_it_removes_the_bias_and_its_intervals_cover(samples):
     assert found["drop-alter"][0][0] < -3
     assert np.abs(found["reweight"][0]).max() < 0.15 + 3 / samples**0.5
     assert np.abs(found["reweight"][1] - 0.95).max() < 3.5 * (0.95 * 0.05 / samples) ** 0.5
+
+
+def test_undescribed_alters_are_like_those_of_the_nearest_egos_of_the_same_categories():
+    ages = [20, 21, 22, 23, 24, 60, 22.5, 22.5]
+    egos = pd.DataFrame({"ego_id": range(8), "sex": list("FFFFFFMF"), "age": ages})
+    gaps = np.array([1, 2, 3, 4, 5, 30, 30])
+    alters = pd.DataFrame({"ego_id": range(7), "sex": "M", "age": ages[:7] + gaps})
+    survey = egoergm.Survey(egos.assign(n=[1] * 7 + [4]), alters, count="n", incomplete="reweight")
+    values = egoergm.stats(survey, 'absdiff("age") + nodefactor("sex") + nodecov("age")')["value"]
+    own_ends = sum(ages[:7]) + alters["age"].sum()
+    borrowed_ends = 4 * (22.5 + alters["age"][:5].mean())
+    expected = [gaps.sum() + 4 * 3, 8 + 4, own_ends + borrowed_ends]
+    assert list(2 * values) == pytest.approx(expected)
+
+
+def test_the_errors_count_that_a_few_egos_stand_for_many():
+    random, found = np.random.default_rng(4), []
+    for _ in range(150):
+        egos = pd.DataFrame({"ego_id": range(300), "sex": random.choice(["F", "M"], 300)})
+        egos["n"] = random.poisson(2, 300)
+        owners = egos.index.repeat(egos["n"] * (random.random(300) < 0.3))
+        alters = pd.DataFrame({"ego_id": owners, "sex": random.choice(["F", "M"], len(owners))})
+        survey = egoergm.Survey(egos, alters, count="n", incomplete="reweight")
+        found.append(egoergm.stats(survey, 'nodematch("sex")').iloc[0])
+    values, errors = np.transpose(found)
+    assert values.mean() == pytest.approx(300 * 2 / 2 / 2, abs=4 * values.std() / 150**0.5)
+    assert errors.mean() == pytest.approx(values.std(), rel=0.18)

@@ -5,6 +5,7 @@
 
 import atexit
 import json
+import re
 import sys
 import time
 from importlib.metadata import version
@@ -12,9 +13,11 @@ from pathlib import Path
 
 from egoergm.config.yaml_files import as_typed, with_nulls
 from egoergm.console import BAD_INPUT, plain_messages, tell
+from egoergm.inference.configured import data_files
 from egoergm.reporting.tables import SYNTHETIC
 from egoergm.study import warm_start
 from egoergm.study.executors import calm_scheduler, check_submitted
+from egoergm.study.outdir import check_outdir
 from egoergm.study.plan import Plan, source_hash, stored
 from snakemake_logger_plugin_egoergm import wait_for_bar
 
@@ -85,6 +88,16 @@ def megabytes(base):
 
 def minutes(base):
     return lambda wildcards, attempt: attempt**2 * base
+
+
+def protect_other_files():
+    folder = Path(rules.prepare.output.prepared).parents[1]
+    outputs = [
+        re.sub(r"\{size.*\}", "{size}", path) for rule in workflow.rules for path in rule.output
+    ]
+    own = [path for path in outputs if Path(path).is_relative_to(folder)]
+    with plain_messages():
+        check_outdir(folder, own, [*data_files(PLAN.config), *workflow.configfiles])
 
 
 def meet_executor():

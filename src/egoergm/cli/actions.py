@@ -12,7 +12,14 @@ from egoergm.config.sections import Config
 from egoergm.errors import InputError, listing, warn
 from egoergm.estimation.feasibility import check_identified
 from egoergm.estimation.problem import Problem
-from egoergm.inference.configured import fit_config, population_of, specification_of, survey_of
+from egoergm.files import refuse_overwriting
+from egoergm.inference.configured import (
+    data_files,
+    fit_config,
+    population_of,
+    specification_of,
+    survey_of,
+)
 from egoergm.inference.fitting import check_size, settle, survey_statistics
 from egoergm.inference.result import Fit
 from egoergm.model.compile import compile_population, compile_survey
@@ -23,6 +30,18 @@ from egoergm.reporting.tables import Display, digits_for, number
 def check_picture(path: str | None) -> None:
     if path and Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"The picture {path} must end in .png, .pdf or .svg.")
+
+
+def check_outputs(configs: list[str], formula: str | None, *outputs: str | None) -> None:
+    """Refuse outputs that would replace a configuration, its data, or one another."""
+    files = [name for name in outputs if name and name != "-"]
+    if not files:
+        return
+    data = [name for path in configs for name in data_files(read_config(path, formula))]
+    refuse_overwriting(files, [*configs, *data])
+    places = [Path(name).resolve() for name in files if not Path(name).is_char_device()]
+    if repeated := [place for place in places if places.count(place) > 1]:
+        raise InputError(f"Two outputs would both be written to {repeated[0].name}. Rename one.")
 
 
 def _save_picture(path: str, figure: Any) -> None:

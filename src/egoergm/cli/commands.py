@@ -70,6 +70,7 @@ def check(config: ConfigPath, formula: Formula = None, out: Out = None) -> None:
     """Show what cleaning drops and each attribute's levels, and check the model."""
     from egoergm.cli import actions
 
+    actions.check_outputs([config], formula, out)
     actions.check(config, formula, out)
 
 
@@ -78,6 +79,7 @@ def stats(config: ConfigPath, size: Size = None, formula: Formula = None, out: O
     """The model's statistics in a population of some size, with standard errors."""
     from egoergm.cli import actions
 
+    actions.check_outputs([config], formula, out)
     actions.stats(config, formula, size, out)
 
 
@@ -102,6 +104,7 @@ def fit(
     from egoergm.cli import actions
 
     actions.check_picture(trace)
+    actions.check_outputs([config], formula, out, save, trace)
     result, _ = actions.fitted(
         config, formula, size=size, method=method, variance=variance, seed=seed, threads=threads
     )
@@ -124,6 +127,7 @@ def gof(
     from egoergm.cli import actions
 
     actions.check_picture(plot)
+    actions.check_outputs([config], formula, out, plot)
     result, settings = actions.fitted(config, formula, size=size, method=method, seed=seed)
     actions.gof(result, settings.study.seed if seed is None else seed, out, plot)
 
@@ -185,6 +189,7 @@ def compare(
     """Test whether two surveys share a structure, term by term and jointly."""
     from egoergm.cli import actions
 
+    actions.check_outputs([first, second], formula, out)
     actions.compare(
         first, second, formula, out, size=size, method=method, variance=variance, seed=seed
     )

@@ -1,12 +1,10 @@
 """The command `evolve`."""
 
-from pathlib import Path
-
-from egoergm.cli.drawing import OTHER_COMPOSITION, Request, mark_synthetic
+from egoergm.cli.drawing import OTHER_COMPOSITION, Request
 from egoergm.cli.output import show
 from egoergm.config.sections import DurationsSection
 from egoergm.console import tell
-from egoergm.dynamics.durations import Durations
+from egoergm.dynamics.durations import Durations, check_length
 from egoergm.dynamics.history import History, check_time
 from egoergm.errors import InputError
 from egoergm.files import write_text
@@ -14,6 +12,10 @@ from egoergm.reporting.figures import save_figure
 from egoergm.reporting.fit_tables import check_display
 from egoergm.reporting.history_figure import history_figure
 from egoergm.reporting.tables import Display, as_csv, number, write_csv
+
+FILES = ("ties.csv", "diagnostics.csv", "diagnostics.png", "durations.csv")
+# A tie's row has two ids of a few digits, and two times of twelve.
+BYTES_PER_TIE = 35
 
 
 def write_history(
@@ -26,23 +28,25 @@ def write_history(
         raise InputError("Give the ties' mean duration: --duration, or the key durations.")
     by = section.by if duration is None else None
     rate = section.departure_rate if departure_rate is None else departure_rate
-    folder, simulation = Path(request.out), request.simulation("diagnostics.csv")
+    if isinstance(given, float) and given > 0:  # This much is known before the fit.
+        check_length(time, given)
+    simulation = request.simulation(FILES)
     fit = simulation.fit
     history = History(simulation, Durations.of(fit, given, by, rate), time)
-    write_csv(folder / "ties.csv", history.ties())
-    table = history.table()
-    write_text(folder / "diagnostics.csv", as_csv(table.reset_index(), fit.synthetic))
-    write_csv(folder / "actors.csv", [history.actors()])
+    request.folder.check_room(BYTES_PER_TIE * history.expected_ties)
     durations = history.durations.table()
-    write_text(folder / "durations.csv", as_csv(durations.reset_index(), fit.synthetic))
-    save_figure(
-        history_figure(history.series, table["target"], fit.synthetic), folder / "diagnostics.png"
-    )
-    mark_synthetic(folder, fit)
+    with request.writing(fit) as draft:
+        write_csv(draft / "ties.csv", history.ties())
+        table = history.table()
+        write_text(draft / "diagnostics.csv", as_csv(table.reset_index(), fit.synthetic))
+        write_csv(draft / "actors.csv", [history.actors()])
+        write_text(draft / "durations.csv", as_csv(durations.reset_index(), fit.synthetic))
+        figure = history_figure(history.series, table["target"], fit.synthetic)
+        save_figure(figure, draft / "diagnostics.png")
     if isinstance(given, str):
         rows = [[name, *map(number, row)] for name, row in durations.iterrows()]
         show(Display(f"Durations, from {given}", ["Class", "Mean", "Std. error"], rows))
     notes = [OTHER_COMPOSITION] * (not simulation.alike)
     notes += ["Newcomers have no ties, which moves the statistics."] * (rate > 0)
     show(check_display(table, f"Means from time 0 to {time:g}", " ".join(notes)), fit.synthetic)
-    tell(f"Wrote the history of {len(simulation.actors):,} actors to {folder}.")
+    tell(f"Wrote the history of {len(simulation.actors):,} actors to {request.folder.path}.")

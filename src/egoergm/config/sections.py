@@ -162,6 +162,10 @@ class PopulationSection(ReadingSection):
     actors: Text
     targets: Annotated[str | list[float | None] | dict[str, float], BeforeValidator(_targets)]
 
+    @property
+    def files(self) -> list[str]:
+        return [self.actors, *([self.targets] if isinstance(self.targets, str) else [])]
+
 
 class ModelSection(Section):
     formula: str

@@ -26,6 +26,14 @@ OTHER, EVERY = "other", "all"
 Given = float | str | Sequence[float] | Mapping[str, float]
 
 
+def check_length(time: float, duration: float) -> None:
+    if time / duration > limits.RUN_DURATIONS:
+        raise InputError(
+            f"The time {time:g} is {time / duration:.2g} times the ties' duration of {duration:g}, "
+            f"and the limit is {limits.RUN_DURATIONS:,}. Give the two in one unit."
+        )
+
+
 def _term(text: str, specification: Specification) -> list[Call]:
     """The one term that tells the classes. `edges` and `offset()` may stand as in EpiModel."""
     calls = [replace(c, offset=False, which=None) for c in parse_formula(text) if c.name != "edges"]
@@ -142,6 +150,11 @@ class Durations:
                 )
         found[0, 0] = found[0, used][0]
         return cls(calls, names, found[0], found[1], used, float(departure_rate))
+
+    def ties_formed(self, time: float, ties: float) -> float:
+        """About how many form in this time, if the network's `ties` lie evenly in the classes."""
+        check_length(time, self.means.min())
+        return float(ties * time * np.mean(1 / self.means[self.used]))
 
     def of_ties(self, setting: Setting, ties: Ints) -> Floats:
         """Each tie's mean duration."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from egoergm import limits
 from egoergm.arrays import Floats, Ints
 from egoergm.dynamics import kernels
 from egoergm.dynamics.durations import Durations
@@ -13,7 +14,7 @@ from egoergm.dynamics.process import Events, Process
 from egoergm.dynamics.world import in_equilibrium
 from egoergm.errors import InputError, warn
 from egoergm.estimation.problem import correlation_time
-from egoergm.inference.simulation import Simulation, drawing
+from egoergm.inference.simulation import Simulation, check_run, drawing
 from egoergm.progress import progress
 
 # The statistics are measured twice in each duration, within these numbers of times in all.
@@ -30,6 +31,15 @@ class History:
 
     def __init__(self, simulation: Simulation, durations: Durations, time: float) -> None:
         self.simulation, self.durations, self.time = simulation, durations, time
+        self.expected_ties = durations.ties_formed(time, simulation.expected_ties)
+        check_run(self.expected_ties, "Ask for a shorter time, or fewer actors.")
+        if (
+            arrivals := durations.departure_rate * time * len(simulation.actors)
+        ) > limits.RUN_ARRIVALS:
+            raise InputError(
+                f"About {arrivals:.2g} actors would arrive in this run, and the limit is "
+                f"{limits.RUN_ARRIVALS:,}. Ask for a shorter time, or fewer actors."
+            )
         setting, ties, starts, random = in_equilibrium(simulation, durations)
         self._process = Process(setting, ties, starts, 0.0, random, turnover=True)
         self._ids = simulation.actors["id"].to_numpy()

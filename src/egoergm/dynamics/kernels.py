@@ -29,7 +29,7 @@ from egoergm.estimation.sampling.kernels import (
 )
 
 # numba's cache misses a change in the sampler's kernels, so a test keeps their checksum here.
-SAMPLER = "bb7d170a"
+SAMPLER = "44476be1"
 # The entries of `Log.counts`, and the kinds of event.
 LOGGED, MEASURED, SERIAL, TOGGLED = range(4)
 FORMED, ENDED, REPLACED = range(3)
@@ -57,7 +57,9 @@ class Rates(NamedTuple):
     """What the process is given.
 
     own: (n,) an actor's weight but for the degree terms. across, within: as in `Envelope`.
-    groups: (n,) or empty. may_lose: (groups, D) whether an actor of this degree may lose a tie.
+    groups: (n, M) as in `Envelope`, or empty. Actor i's membership m is the item i M + m of a
+    forest.
+    may_lose: (groups, D) whether an actor of this degree may lose a tie.
     classes, forced: (q,) the duration class that each pairwise statistic marks, and whether it
     forces a tie. ending: by class. banned: as `Weights.shared`, counting what is forbidden.
     most: no tie forms past this many. leaving: the rate at which each actor is replaced.
@@ -166,9 +168,10 @@ def _reweigh(state: State, i: int) -> None:
     change = _total(sums.blocks, block) - before
     for other in range(len(sums.partners) if change != 0 else 0):
         sums.partners[other] += rates.across[block, other] * change
-    if len(rates.groups):
-        _set(sums.groups, rates.groups[i], i, _weight(state, i))
-        _set(sums.squares, 0, rates.groups[i], _total(sums.groups, rates.groups[i]) ** 2)
+    for own in range(chain._count_groups(rates.groups, i) if len(rates.groups) else 0):
+        group = rates.groups[i, own]
+        _set(sums.groups, group, i * rates.groups.shape[1] + own, _weight(state, i))
+        _set(sums.squares, 0, group, _total(sums.groups, group) ** 2)
 
 
 @inlined
@@ -309,7 +312,7 @@ def _propose_across(state: State, point: float) -> tuple[int, int]:
     if first == NONE or second == NONE:
         return NONE, NONE
     i, j = _pick(sums.blocks, first, random), _pick(sums.blocks, second, random)
-    if len(rates.groups) and rates.groups[i] == rates.groups[j]:
+    if len(rates.groups) and chain._count_shared(rates.groups, i, j, 0, rates.groups.shape[1]):
         return NONE, NONE
     return i, j if _may_form(state, i, j, rates.across[first, second]) else NONE
 
@@ -317,9 +320,13 @@ def _propose_across(state: State, point: float) -> tuple[int, int]:
 @inlined
 def _propose_within(state: State) -> tuple[int, int]:
     sums, random = state.sums, state.graph.random
+    width = state.rates.groups.shape[1]
     group = _pick(sums.squares, 0, random)
-    i, j = _pick(sums.groups, group, random), _pick(sums.groups, group, random)
-    return i, j if _may_form(state, i, j, state.rates.within) else NONE
+    i = _pick(sums.groups, group, random) // width
+    j = _pick(sums.groups, group, random) // width
+    # A pair is proposed through each group that the two share.
+    bound = state.rates.within * chain._count_shared(state.rates.groups, i, j, 0, width)
+    return i, j if _may_form(state, i, j, bound) else NONE
 
 
 @inlined

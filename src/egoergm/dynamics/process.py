@@ -156,11 +156,12 @@ class Process:
         own = actor_weights(layout, theta, tilt)[types] * setting.activities
         low, high = (degree * size / 2 for degree in setting.walls)
         self._least = low if low < len(ties) else 0.0
+        memberships = envelope.groups[types] if len(envelope.groups) else envelope.groups
         self._rates = kernels.Rates(
             own=own / math.sqrt(durations[0]),
             across=envelope.across * alone,
             within=envelope.within * alone,
-            groups=envelope.groups[types] if len(envelope.groups) else envelope.groups,
+            groups=np.ascontiguousarray(memberships, dtype=np.int32),
             may_lose=may_lose,
             classes=classes[layout.ties],
             forced=np.isposinf(problem.fixed[layout.ties]).astype(np.int64),
@@ -183,9 +184,11 @@ class Process:
         graph = empty_graph(size, room, triadic or len(self._features.shared) > 0, self._random)
         graph.actors[:, BLOCK], graph.actors[:, GROUP] = self._blocks, self._groups
         graph.tally[LEAST] = self._least
+        # The places that no membership fills go to one more cell, which is never picked.
+        members = np.where(rates.groups < 0, rates.groups.max(initial=0) + 1, rates.groups).ravel()
         sums = kernels.Sums(
             blocks=_forest(self._blocks),
-            groups=_forest(rates.groups),
+            groups=_forest(members),
             squares=_tree(rates.groups.max(initial=0) + 1),
             partners=np.zeros(len(rates.across)),
             endings=_tree(room),

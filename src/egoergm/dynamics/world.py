@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from egoergm import limits
 from egoergm.arrays import Floats, Ints
 from egoergm.dynamics import kernels
 from egoergm.dynamics.durations import Durations, Given
@@ -20,7 +21,7 @@ from egoergm.inference.actors import ACTIVITY, actors_as_counted, given_activiti
 from egoergm.inference.network import Network
 from egoergm.inference.resizing import refitted
 from egoergm.inference.result import Fit
-from egoergm.inference.simulation import Simulation, drawing
+from egoergm.inference.simulation import Simulation, check_run, drawing
 from egoergm.kinds import checked, expect
 from egoergm.model.compile import with_model_columns
 from egoergm.survey.table import Table
@@ -152,6 +153,8 @@ class World:
         """Let this much time pass. The changes include those that came of changing the actors."""
         if not 0 <= time < math.inf:
             raise InputError(f"The time to advance must be 0 or more, not {time}.")
+        ties = self._durations.ties_formed(time, self._setting.mean_degree * len(self.ids) / 2)
+        check_run(ties, "Advance in shorter steps.", limits.ADVANCE_TIES)
         if self._process is None:
             self._process = Process(self._refresh(), *self._ties, self.time, self._random)
         with drawing():

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from egoergm.arrays import Ints
 from egoergm.estimation.expansion import Expansion
 from egoergm.estimation.feasibility import InfeasibleError, evident_face, narrow
-from egoergm.estimation.problem import ChainError, ExplosionError, Problem, Settings
-from egoergm.model.statistics import Pairwise, Shared
+from egoergm.estimation.location import SEARCHES
+from egoergm.estimation.problem import ChainError, ExplosionError, Problem, Settings, groups_of
+from egoergm.model.statistics import Pairwise, Shared, Tie
 
 # A level of fewer actors than this has few networks to choose from, and a chain moves slowly there.
 FEW = 10
@@ -35,20 +37,47 @@ def _small_level(problem: Problem) -> str:
     return f"At this size, {name} rests on a level of only {count:.2g} actors." if few else ""
 
 
-def _facets(problem: Problem) -> float:
+def _facets(problem: Problem, classes: int) -> float:
     """How many facets the targets lie on. Infeasible ones count as lying on all."""
     try:
-        return len(narrow(evident_face(problem), 60).restrictions)
+        return len(narrow(evident_face(problem), classes).restrictions)
     except InfeasibleError:
         return np.inf
 
 
+def _groups_of_fixed_size(problem: Problem) -> Ints | None:
+    """(K,) the groups, such as households, of which a larger network has more and not larger."""
+    if problem.layout.groups is not None:
+        return problem.layout.groups[1]
+    for k in np.flatnonzero(np.isneginf(problem.fixed)):
+        item = problem.layout.statistics[k]
+        if isinstance(item, Tie) and item.apart.all() and not item.level.any():
+            return groups_of(item)
+    return None
+
+
+def _on_capacity(problem: Problem, groups: Ints) -> str:
+    sizes = np.bincount(groups, problem.counts)
+    return (
+        f"The {len(sizes):,} groups have {sizes @ (sizes - 1) / 2:,.0f} pairs of members in all, "
+        "and cannot hold more ties than that within them. More groups of the same sizes would not "
+        "help: lower the targets, or allow other ties."
+    )
+
+
 def infeasible(problem: Problem, error: InfeasibleError) -> str:
-    if problem.limit or np.isinf(least := _facets(replace(problem, limit=True))):
+    """The conflict and, if it lies in how few actors there are, what would end it."""
+    # A search among too few classes misses the conflict, and would miss it at any other size too.
+    classes = next((most for most in SEARCHES[1:] if np.isinf(_facets(problem, most))), None)
+    if problem.limit or classes is None:
         return str(error)
+    if np.isinf(least := _facets(replace(problem, limit=True), classes)):
+        return str(error)
+    if (groups := _groups_of_fixed_size(problem)) is not None:
+        return f"{error} {_on_capacity(problem, groups)}"
     for factor in LARGER:
         larger = replace(problem, counts=factor * problem.counts, targets=factor * problem.targets)
-        if _facets(larger) <= least:
+        if _facets(larger, classes) <= least:
             cause = _small_level(problem) or "A level is too small to hold its ties at this size."
             return f"{error} {cause} Fit at a larger size, such as {larger.size:,.0f}."
     return str(error)

@@ -8,7 +8,7 @@ from egoergm import limits
 from egoergm.arrays import keep_freed_memory
 from egoergm.errors import InputError
 from egoergm.estimation import advice
-from egoergm.estimation.expansion import Expansion, on_all_types
+from egoergm.estimation.expansion import Expansion, first_guess, on_all_types, on_rounded_types
 from egoergm.estimation.feasibility import InfeasibleError
 from egoergm.estimation.location import locate
 from egoergm.estimation.problem import Basis, ChainError, Estimate, Problem, Settings, Solution
@@ -27,13 +27,6 @@ def _check_method(problem: Problem, settings: Settings) -> None:
         raise InputError("Triadic terms need the sampler: use a finite size, and auto or mcmc.")
     if problem.limit and settings.method == "mcmc":
         raise InputError("The sampler needs a finite size. For the limit, use auto or expansion.")
-    many = problem.layout.types > limits.EXPANDED_TYPES and not problem.dyad_independent
-    if many and not _may_sample(problem, settings):
-        raise InputError(
-            f"The model tells {problem.layout.types:,} types of actor apart, and with degree terms "
-            f"the expansion takes at most {limits.EXPANDED_TYPES:,}. Round a continuous "
-            "attribute under model.derive, or use MCMC."
-        )
 
 
 def _by_mcmc(problem: Problem, expansion: Expansion, settings: Settings) -> Solution | str:
@@ -47,6 +40,13 @@ def _by_mcmc(problem: Problem, expansion: Expansion, settings: Settings) -> Solu
 
 
 def _by_expansion(problem: Problem, expansion: Expansion) -> Solution | str:
+    if expansion.merged and problem.layout.types > limits.EXPANDED_TYPES:
+        raise InputError(
+            f"The model tells {problem.layout.types:,} types of actor apart, which are too unlike "
+            f"to be rounded, and with degree terms the expansion takes at most "
+            f"{limits.EXPANDED_TYPES:,} such types. Round a continuous attribute under "
+            "model.derive, or use MCMC."
+        )
     expansion = on_all_types(problem, expansion)
     if expansion.solution is None:
         return advice.without_expansion(problem, expansion)
@@ -70,9 +70,16 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
         reason = advice.infeasible(basis.problem, error)
         return Estimate.failure("infeasible", settings.route, len(problem.names), reason)
     narrowed, may_sample = face.problem, _may_sample(problem, settings)
+    if (
+        settings.method != "mcmc"
+        and not narrowed.triadic
+        and (expansion.accurate or not may_sample)
+    ):
+        expansion = on_rounded_types(narrowed, expansion)
     found: Solution | str
     if not narrowed.free.any():
-        mean_degree = expansion.solution.mean_degree if expansion.solution else 1.0
+        solution = expansion.solution
+        mean_degree = solution.mean_degree if solution else first_guess(basis.problem)[1]
         found = Solution(settings.route, narrowed.fixed, np.zeros((0, 0)), mean_degree, None)
     elif settings.method == "mcmc" or narrowed.triadic or (may_sample and not expansion.trusted):
         found = _by_mcmc(narrowed, expansion, settings)

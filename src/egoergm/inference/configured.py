@@ -16,11 +16,20 @@ from egoergm.kinds import checked
 from egoergm.model.specification import Specification
 from egoergm.survey.load import load_population, load_survey
 from egoergm.survey.population import Population
+from egoergm.survey.sources.recognition import files_read
 from egoergm.survey.survey import Survey
 
 
 def specification_of(config: Config) -> Specification:
     return Specification(**config.model.model_dump(exclude={"labels"}))
+
+
+def data_files(config: Config) -> list[Path]:
+    """The files that the configuration's data are read from."""
+    if config.survey is not None:
+        return files_read(config.survey)
+    assert config.population is not None
+    return list(map(Path, config.population.files))
 
 
 def survey_of(config: Config, seed: int | None = None) -> Survey:

@@ -5,7 +5,13 @@ import pandas as pd
 
 from egoergm.arrays import Floats
 from egoergm.errors import InputError, warn
-from egoergm.estimation.expansion import Root, composition_slopes, correction_gradient, fixed_point
+from egoergm.estimation.expansion import (
+    Root,
+    composition_slopes,
+    correction_gradient,
+    exact_statistics,
+    fixed_point,
+)
 from egoergm.estimation.problem import Problem, Settings
 from egoergm.inference.fitting import check_seed
 from egoergm.inference.generator import Generator
@@ -92,7 +98,7 @@ def _by_expansion(problem: Problem, root: Root, targets: Floats) -> Floats | Non
 
 
 def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
-    """(p,) by the expansion where that gave the fit, and otherwise the mean of draws."""
+    """(p,) by the expansion where that gave the fit, or else exactly, or as the mean of draws."""
     if problem.grouped and problem.limit:
         raise InputError("With so many groups, a fit can be checked only at a finite size.")
     merged, blocks = problem.merged, problem.blocks
@@ -107,6 +113,8 @@ def expected_statistics(fit: Fit, problem: Problem, seed: int) -> Floats:
         expected = _by_expansion(merged, root, np.where(fit.unmatched, np.nan, targets * divisors))
         if expected is not None or problem.limit:
             return root.state.expected if expected is None else expected
+    if (exact := exact_statistics(problem)) is not None:
+        return exact
 
     from egoergm.estimation.sampling import Draws, Guide
     from egoergm.inference.simulation import drawing

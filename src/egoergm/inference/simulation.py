@@ -8,6 +8,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from egoergm import limits
 from egoergm.arrays import Floats
 from egoergm.errors import InputError, NoEstimateError, listing, warn
 from egoergm.estimation.problem import ChainError, NoModeError, Problem
@@ -49,6 +50,23 @@ def drawing() -> Iterator[None]:
         raise NoEstimateError(
             f"Cannot draw networks from this fit: {error}. Try {remedy}."
         ) from error
+
+
+def check_count(count: int) -> None:
+    expect("count", count, Integral, "a whole number")
+    if not 1 <= count <= limits.NETWORKS:
+        raise InputError(
+            f"The count of networks must be at least 1 and at most {limits.NETWORKS:,}, "
+            f"not {count:,}."
+        )
+
+
+def check_run(ties: float, advice: str, most: int = limits.RUN_TIES) -> None:
+    """Refuse work that would make about this many ties, if it could not end."""
+    if ties > most:
+        raise InputError(
+            f"This would make about {ties:.2g} ties, and the limit is {most:,}. {advice}"
+        )
 
 
 def _profile(problem: Problem) -> Floats:
@@ -101,10 +119,16 @@ class Simulation:
             self.actors[ACTIVITY] = self.source.activities[np.argsort(self._rows)]
         self._drawn: list[tuple[Floats, Floats]] = []
 
+    @property
+    def expected_ties(self) -> float:
+        return self.source.mean_degree * len(self.actors) / 2
+
     def networks(self, count: int) -> Iterator[Network]:
-        expect("count", count, Integral, "a whole number")
-        if count < 1:
-            raise InputError(f"The count of networks must be at least 1, not {count}.")
+        check_count(count)
+        check_run(count * self.expected_ties, "Ask for fewer networks, or smaller ones.")
+        return self._draw(count)
+
+    def _draw(self, count: int) -> Iterator[Network]:
         with drawing(), progress("Simulating") as report:
             self.source.settings = replace(self.source.settings, report=report)
             for drawn in self.source.networks(count):
@@ -157,6 +181,7 @@ def simulate(
     given `actors`: a row for each, or for each kind with a `count` column. The coefficients are the
     fit's. With `refit`, its targets are first fitted again at the new size.
     """
+    check_count(count)
     table = actors_as_counted(fit, actors)
     if refit:
         fit = refitted(fit, size_of(size, table), seed)

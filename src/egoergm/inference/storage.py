@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,14 @@ from egoergm.errors import EgoergmWarning, InputError
 from egoergm.estimation.problem import Chains, Restriction
 from egoergm.files import existing, read_text, write_text
 from egoergm.inference.generator import Generator
-from egoergm.inference.saved_format import FORMAT, VERSION, SavedFit, SavedGenerator, require
+from egoergm.inference.saved_format import (
+    FORMAT,
+    VERSION,
+    SavedFit,
+    SavedGenerator,
+    SavedModel,
+    require,
+)
 from egoergm.model.compile import Composition
 from egoergm.model.people import People
 from egoergm.model.specification import Specification
@@ -46,7 +53,7 @@ def _generator_content(generator: Generator) -> dict[str, Any]:
     composition = generator.composition.in_order()
     kinds = {name: composition.kinds.column(name) for name in composition.kinds.names}
     return {
-        "model": asdict(generator.specification),
+        "model": {name: getattr(generator.specification, name) for name in SavedModel.model_fields},
         "working": generator.working,
         "mean_degree": generator.mean_degree,
         "restrictions": [asdict(item) for item in generator.restrictions],
@@ -91,6 +98,9 @@ def _generator(saved: SavedGenerator, terms: list[str], source: str) -> Generato
     with warnings.catch_warnings(action="ignore", category=EgoergmWarning):
         people = People([kinds], specification.columns, np.array(saved.shares), saved.levels)
         model = specification.build(people)[0]
+        if len(model.names) < len(saved.working):
+            specification = replace(specification, pairs_apart=True)
+            model = specification.build(people)[0]
     whole = list(model.names[: model.reported]) == terms and len(model.names) == len(saved.working)
     require(whole, "the coefficients are not those of the formula")
     restrictions = tuple(

@@ -8,7 +8,7 @@ from typing import Any
 
 from egoergm import limits
 from egoergm.errors import InputError, warn
-from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers
+from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers, Venues
 from egoergm.model.choosing import ALL, Ranked
 from egoergm.model.terms import Counts, Definition
 from egoergm.survey.cells import as_level, as_text
@@ -49,11 +49,11 @@ def _attribute(kind: type, node: Node) -> Attribute:
         return Attribute(kind, (node.value,))
     if node.kind == "call" and node.value in ("c", "cbind") and node.children:
         parts = [_attribute(kind, child) for child in node.children]
-        if (kind is Numbers and len(parts) > 1) or any(part.collapse for part in parts):
+        if (kind in (Numbers, Venues) and len(parts) > 1) or any(part.collapse for part in parts):
             raise InputError("several attributes are not supported here: write a term for each")
         columns = tuple(name for part in parts for name in part.columns)
         return Attribute(kind, columns, tuple(pair for part in parts for pair in part.expressions))
-    if (node.kind, node.value) == ("call", "COLLAPSE_SMALLEST") and kind is not Numbers:
+    if (node.kind, node.value) == ("call", "COLLAPSE_SMALLEST") and issubclass(kind, Factor):
         names = ("object", "n", "into")
         given = match_arguments(node, names, required=names)
         collapse = constant(given["n"]).count(limits.ROWS) or 1, _value(str, given["into"])
@@ -92,7 +92,7 @@ def _value(annotation: Any, node: Node) -> Any:
     kind = typing.get_args(annotation)[0] if optional else annotation
     if kind is Margins:
         return _margins(node)
-    if kind in (Factor, Groups, Labels, Numbers):
+    if kind in (Factor, Groups, Labels, Numbers, Venues):
         return _attribute(kind, node)
     if kind is Vector:
         return _selection(node)
@@ -100,7 +100,8 @@ def _value(annotation: Any, node: Node) -> Any:
     if kind == Counts and value.items:
         return [Vector((item,)).count(limits.DEGREE // 2) for item in value.items]
     if kind is str and len(value.items) == 1:
-        return as_text(value.items[0])
+        # A space may be the whole text, as what splits a list.
+        return " " if value.items[0] == " " else as_text(value.items[0])
     if kind is bool:
         return value.flag()
     return value.count(limits.DEGREE // 2) if kind is int else kind(value.number())

@@ -22,6 +22,32 @@ class Numbers:
 
 
 @dataclass(frozen=True)
+class Venues:
+    """An attribute whose text lists a person's venues. codes: (people,) positions in `texts`."""
+
+    name: str
+    texts: list[str]
+    codes: Ints
+
+    def numbered(self, split: str) -> Ints:
+        """(people, M) each person's venues as rising numbers, followed by −1."""
+        if not split:
+            raise InputError("split must be the text that stands between two venues")
+        lists = [{part.strip() for part in text.split(split)} - {""} for text in self.texts]
+        width = max(map(len, lists))
+        if width > limits.VENUES_PER_ACTOR:
+            raise InputError(
+                f"somebody's {self.name} lists {width:,} venues, and the limit is "
+                f"{limits.VENUES_PER_ACTOR}"
+            )
+        numbers = {venue: at for at, venue in enumerate(sorted(set().union(*lists)))}
+        venues = np.full((len(lists), max(width, 1)), -1, dtype=np.int32)
+        for row, names in zip(venues, lists, strict=True):
+            row[: len(names)] = sorted(numbers[name] for name in names)
+        return venues[self.codes]
+
+
+@dataclass(frozen=True)
 class Factor:
     """A categorical attribute, or a combination of several.
 

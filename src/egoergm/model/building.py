@@ -10,11 +10,19 @@ import numpy as np
 from egoergm import limits
 from egoergm.errors import InputError, listing, warn
 from egoergm.model.arguments import Attribute
-from egoergm.model.attributes import Factor, Margins, Numbers
+from egoergm.model.attributes import Factor, Margins, Numbers, Venues
 from egoergm.model.choosing import choose
 from egoergm.model.formula import Call, blaming
 from egoergm.model.people import People
-from egoergm.model.statistics import Activity, Degree, Dispersion, Product, Shared, Statistic, Tie
+from egoergm.model.statistics import (
+    Activity,
+    Degree,
+    Dispersion,
+    Pairwise,
+    Product,
+    Shared,
+    Statistic,
+)
 from egoergm.model.terms import Named
 
 
@@ -41,6 +49,8 @@ def _resolve(people: People, value: Any) -> Any:
         return Margins(*(_resolve(people, side) for side in value))
     if not isinstance(value, Attribute):
         return value
+    if value.kind is Venues:
+        return people.venues(value.columns[0])
     return people.numbers(value.columns[0]) if value.kind is Numbers else people.factor(value)
 
 
@@ -49,9 +59,9 @@ def _plain(people: People, call: Call, in_product: bool) -> Named:
     ego_only = [column for column in columns if people.ego_only(column)]
     arguments = {name: _resolve(people, value) for name, value in call.arguments.items()}
     for name, statistic in call.definition(**arguments):
-        if in_product and not isinstance(statistic, Activity | Tie):
+        if in_product and not isinstance(statistic, Activity | Pairwise):
             raise InputError(f"a product needs dyad-independent terms, and {call.name} is not one")
-        if (in_product or isinstance(statistic, Tie)) and ego_only:
+        if (in_product or isinstance(statistic, Pairwise)) and ego_only:
             raise InputError(
                 f"the term needs '{ego_only[0]}' at both ends of a tie, but "
                 f"{people.tables[1].source} has no values in such a column. Known for egos alone, "
@@ -92,7 +102,8 @@ def build(people: People, call: Call, most: float) -> Built:
         if not found:
             raise InputError("it has no statistic here, because no level is left to count")
     choices = []
-    for factor in (people.factor(item) for item in call.attributes if item.kind is not Numbers):
+    categorical = (item for item in call.attributes if issubclass(item.kind, Factor))
+    for factor in map(people.factor, categorical):
         for taken, among in factor.taken:
             kept = set(taken)
             choices.append(Choice(call.text, taken, [name for name in among if name not in kept]))

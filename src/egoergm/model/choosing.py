@@ -100,7 +100,7 @@ def choose_cells(
         return choose(names, selection, what, numeric=False)
     if selection.holds(str):
         raise InputError("a matrix of names, which pools cells, is not supported")
-    matrix = np.reshape(selection.numbers(), (-1, selection.rows)).T
+    matrix = selection.matrix()
     shape = tuple(np.max(cells, axis=0) + 1)
     # No coordinate is 0, so a square of 0 and 1 can only mean flags.
     flags = np.isin(matrix, (0, 1)).all() and (matrix.shape[1] != 2 or not matrix.all())

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
-from egoergm.model.attributes import Numbers
+from egoergm.errors import warn
+from egoergm.model.attributes import Numbers, Venues
 from egoergm.model.building import Choice
 from egoergm.model.donors import Donors
 from egoergm.model.egocentric import contributions
@@ -73,12 +74,23 @@ def _composition(
     return Composition(kinds, people.shares, types, people.levels | codes.levels, choices)
 
 
+def _with_venues_as_given(table: Table, specification: Specification) -> Table:
+    for name in filter(table.find, specification.attributes(Venues)):
+        column = table.column(name)
+        if column.took_for_blank("NA"):
+            warn(f"{table.source}, column '{name}': NA is read as no venue, as an empty cell is.")
+        table = table.assign(name, column.as_given())
+    return table
+
+
 def clean_for(survey: Survey, specification: Specification) -> Survey:
     """The survey with the model's derived columns, and only the egos that can count."""
     needs = specification.needs
     if pending := {k: v for k, v in specification.derived.items() if survey.derived.get(k) != v}:
         survey = survey.derive(pending)
     survey = complete(with_numbers(survey, needs.numeric), needs.required, survey.incomplete)
+    tables = (survey.ego_table, survey.alter_table)
+    survey = survey.with_tables(*(_with_venues_as_given(table, specification) for table in tables))
     doubts.check_repeated_alters(survey, specification.columns)
     estimated = [call for call in specification.terms if not call.offset]
     as_numbers: dict[str, bool] = {}
@@ -102,7 +114,7 @@ def compile_survey(
     people = People(tables, specification.columns, survey.design.weights)
     model, choices = specification.build(people, monitors)
     needs = specification.needs
-    donors = Donors.of(survey, needs.attributes, needs.numeric)
+    donors = Donors.of(survey, needs.required, needs.numeric)
     parts, influences = contributions(model, survey, people, donors)
     model, types = by_type(model, np.arange(people.egos))
     composition = _composition(people, specification.columns, types, choices, survey.factor_codes)
@@ -117,7 +129,7 @@ def with_model_columns(actors: Table, specification: Specification, codes: Facto
     lacking = {name: text for name, text in derived.items() if not actors.find(name)}
     (actors,) = derive([actors], lacking, codes)
     require_complete(actors, specification.needs.required)
-    return actors
+    return _with_venues_as_given(actors, specification)
 
 
 def compile_population(

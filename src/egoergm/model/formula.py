@@ -9,6 +9,7 @@ from typing import Any
 
 from egoergm.errors import InputError
 from egoergm.model.arguments import Attribute, as_in_version_1, read_arguments
+from egoergm.model.blocks import each_pair
 from egoergm.model.terms import CONSTRAINTS, TERMS, Definition
 from egoergm.model.unsupported import refusal
 from egoergm.syntax.constants import Vector, constant
@@ -46,6 +47,10 @@ class Call:
         if self.which is None or self.which.holds(str):
             return self
         return replace(self, which=None, fixed=tuple(self.which.numbers()))
+
+    def with_each_pair_apart(self) -> "Call":
+        """The call in which `blocks` has a statistic for each pair of levels, however many."""
+        return replace(self, definition=each_pair) if self.name == "blocks" else self
 
     def as_in_version_1(self) -> "Call":
         arguments = {name: as_in_version_1(value) for name, value in self.arguments.items()}

@@ -7,7 +7,7 @@ import numpy as np
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError, listing, warn
 from egoergm.model.arguments import Attribute
-from egoergm.model.attributes import Factor, Groups, Labels, Numbers
+from egoergm.model.attributes import Factor, Groups, Labels, Numbers, Venues
 from egoergm.model.choosing import Ranked, in_rs_order
 from egoergm.survey.cells import as_level, key, sort_levels
 from egoergm.survey.levels import levels_of, look_alikes
@@ -77,6 +77,16 @@ class People:
             parts = [table.numbers(column)[first] for table, first in sources]
             self._numbers[column] = Numbers(column, self._padded(parts, 0.0))
         return self._numbers[column]
+
+    def venues(self, column: str) -> Venues:
+        """An empty cell lists no venue."""
+        texts, parts = [""], []
+        for table, first in self._known_for([column], False):
+            cells = table.column(column)
+            parts.append(cells.by_row(len(texts) + np.arange(len(cells.codes)), 0)[first])
+            texts += [cells.labels.get(text, text) for text in cells.texts]
+        used, codes = np.unique(self._padded(parts, 0), return_inverse=True)
+        return Venues(column, [texts[at] for at in used], codes)
 
     def _texts(self, column: str, sources: list[tuple[Table, Ints]]) -> tuple[Ints, list[str]]:
         """A column over the sources' people, as codes into texts that are spelled alike."""

@@ -26,6 +26,8 @@ class Specification:
 
     derive: gains a column for each expression in the formula.
     version: that of the saved fits whose reading of formulas applies.
+    pairs_apart: whether `blocks` has a statistic for each pair of levels, however many they are.
+        A saved fit shows that by the number of its coefficients.
     """
 
     formula: str
@@ -35,6 +37,7 @@ class Specification:
     offset_degree: float | None = None
     offset_coef: Sequence[float] = ()
     version: int = 2
+    pairs_apart: bool = False
 
     def __post_init__(self) -> None:
         own = dict(
@@ -44,6 +47,7 @@ class Specification:
         object.__setattr__(self, "derive", given | own)
 
     def _read(self, calls: list[Call]) -> list[Call]:
+        calls = [call.with_each_pair_apart() for call in calls] if self.pairs_apart else calls
         return [call.as_in_version_1() for call in calls] if self.version == 1 else calls
 
     @cached_property

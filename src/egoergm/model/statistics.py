@@ -9,7 +9,7 @@ K are indexed by type of actor; tables are indexed by a count from 0 to `limits.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -17,6 +17,8 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Floats, Ints, distinct_rows
 
+# A table of who is at which venue is held, one bit to a cell, up to this many cells.
+MAX_VENUE_TABLE_CELLS = 10**9
 COUNTS = np.arange(limits.DEGREE + 1, dtype=np.float64)
 
 
@@ -99,10 +101,54 @@ class Tie:
 
 
 @dataclass(frozen=True)
+class Overlap:
+    """f(t, s) = the number of venues that both types have or, if `binary`, whether there is one.
+
+    venues: (K, M) each type's venues as rising numbers, followed by −1.
+    """
+
+    venues: Ints
+    binary: bool = False
+
+    @cached_property
+    def _bits(self) -> np.ndarray | None:
+        """(K, bytes) whether a type has each venue. The last bit is 0, and stands for −1."""
+        types, width = self.venues.shape
+        size = (self.venues.max(initial=0) + 1) // 8 + 1
+        if width < 3 or 8 * int(size) * types > MAX_VENUE_TABLE_CELLS:
+            return None
+        bits = np.zeros((types, size), dtype=np.uint8)
+        for column in self.venues.T:
+            rows = np.flatnonzero(column >= 0)
+            bits[rows, column[rows] >> 3] |= (1 << (column[rows] & 7)).astype(np.uint8)
+        return bits
+
+    def on(self, t: Ints, s: Ints) -> Floats:
+        shared = np.zeros(np.broadcast(t, s).shape)
+        for column in self.venues.T:
+            own = column[t]
+            if self._bits is not None:
+                shared += self._bits[s, own >> 3] >> (own & 7) & 1
+            else:
+                for other in self.venues.T:
+                    shared += (own == other[s]) & (own >= 0)
+        return np.minimum(shared, 1) if self.binary else shared
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, venues=self.venues[rows])
+
+    def columns(self) -> list[np.ndarray]:
+        return list(self.venues.T)
+
+    def bounds(self) -> tuple[float, float]:
+        return 0.0, 1.0 if self.binary else float((self.venues >= 0).sum(axis=1).max())
+
+
+@dataclass(frozen=True)
 class Product:
     """f(t, s) = the product of the factors' values, as in the formula's `a:b`."""
 
-    factors: tuple[Activity | Tie, ...]
+    factors: tuple[Activity | Tie | Overlap, ...]
 
     def on(self, t: Ints, s: Ints) -> Floats:
         return reduce(np.multiply, (factor.on(t, s) for factor in self.factors))
@@ -157,7 +203,7 @@ class Shared:
 
 
 # The forms that need both ends of a tie at once.
-Pairwise = Tie | Product
+Pairwise = Tie | Overlap | Product
 Statistic = Activity | Pairwise | Degree | Shared
 
 
@@ -170,6 +216,8 @@ def unit(statistic: Statistic) -> float:
     if isinstance(statistic, Degree | Shared):
         steps = np.abs(np.diff(statistic.table, prepend=0.0))
         return float(steps[np.argmax(steps > 0) :][:8].max()) or 1.0
+    if isinstance(statistic, Overlap):
+        return 1.0  # Two actors seldom share more than one venue.
     return float(np.abs(statistic.bounds()).max()) or 1.0
 
 

@@ -11,9 +11,19 @@ import numpy as np
 
 from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, warn
-from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers, crossing
+from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers, Venues, crossing
+from egoergm.model.blocks import forbidden_ties
 from egoergm.model.choosing import ALL, ALL_BUT_FIRST, choose, choose_cells
-from egoergm.model.statistics import COUNTS, Activity, Degree, Dispersion, Shared, Statistic, Tie
+from egoergm.model.statistics import (
+    COUNTS,
+    Activity,
+    Degree,
+    Dispersion,
+    Overlap,
+    Shared,
+    Statistic,
+    Tie,
+)
 from egoergm.survey.cells import as_numbers, as_text
 from egoergm.syntax.constants import Vector
 
@@ -71,6 +81,11 @@ def nodematch(attr: Factor, diff: bool = False, *, levels: Vector = ALL) -> Name
     else:
         counted = np.isin(attr.codes, attr.pick(levels)).astype(np.int32)
         yield f"nodematch.{attr.name}", Tie(counted, both, 1.0 * attr.codes, np.zeros((2, 2)))
+
+
+@term
+def fuzzynodematch(attr: Venues, split: str = "|", binary: bool = False) -> Named:
+    yield f"fuzzynodematch.{attr.name}.{as_text(binary)}", Overlap(attr.numbered(split), binary)
 
 
 @term
@@ -296,8 +311,7 @@ def bd(*, maxout: int) -> Named:
 
 @constraint
 def blocks(attr: Factor, *, levels: Vector = ALL, levels2: Vector) -> Named:
-    for first, second, classes, table in attr.cells(levels, levels2):
-        yield f"tie between {attr.name} {first} and {second}", Tie.mixing(classes, table)
+    yield from forbidden_ties(attr, levels, levels2)
 
 
 @constraint

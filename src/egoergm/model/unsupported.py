@@ -40,7 +40,7 @@ def refusal(name: str, noun: str, known: Collection[str]) -> str:
         return f"{start} is for bipartite networks, which are not supported. {TWO_MODES} {instead}"
     if DIRECTED.fullmatch(name):
         return f"{start} is for directed networks, which are not supported."
-    if name == "fuzzynodematch" or OTHERS.fullmatch(name):
+    if OTHERS.fullmatch(name):
         return f"{start} is not supported."
     near = get_close_matches(name.casefold(), list(known), n=1, cutoff=0.8)
     # A longer name around one of ours is another term, and no slip of the keys.

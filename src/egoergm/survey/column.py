@@ -192,6 +192,13 @@ class Column:
         found = self.with_code(item)
         return found if found.any() or as_level(item) in self.labels else self.with_label(item)
 
+    def as_given(self) -> "Column":
+        """The cells as texts, none of which is read as a number: 1,2 stays, and is not 1.2."""
+        if self.typed is None:
+            return self
+        texts = np.where(self.blank, "", objects(map(as_text, self.typed)))
+        return replace(self, codes=texts, ambiguous="")
+
     def spellings(self) -> list[str]:
         """What a user may call the values, for a message."""
         return [self.labels.get(text, text) for text in self.texts if text]

@@ -2,7 +2,9 @@
 
 newton.py      the guarded step that the solvers share
 logistic.py    the exact fit of a dyad-independent model
+pair_lists.py  lists and samples of pairs, and what an approximation misses on them
 pair_sums.py   that fit where the types are too many to visit every pair
+dispersed.py   the exact fit where ties are independent given the hidden activities
 degrees.py     each type's degree distribution, over its hidden activities
 limit.py       the large-network limit at given coefficients, and its derivatives
 correction.py  the term of order 1/n
@@ -15,6 +17,7 @@ trust.py       the whole method, and when `auto` takes its answer
 """
 
 from egoergm.estimation.expansion.correction import correction_gradient
+from egoergm.estimation.expansion.dispersed import exact_statistics
 from egoergm.estimation.expansion.limit import State, composition_slopes, covariance
 from egoergm.estimation.expansion.logistic import moments, solve_logistic
 from egoergm.estimation.expansion.modes import Modes, complete_network_wins, modes_near
@@ -28,4 +31,5 @@ from egoergm.estimation.expansion.trust import (
     expand,
     expand_from_every_start,
     on_all_types,
+    on_rounded_types,
 )

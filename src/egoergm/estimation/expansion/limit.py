@@ -22,6 +22,10 @@ from egoergm.estimation.problem import Problem, TieWeights
 
 # Where degrees are fixed and ties run between two groups, h is known only up to a factor.
 RIDGE = 1e-11
+# Where the feedback is solved by iteration: the share of the residual that may be left, and the
+# most products with W. A dozen is usual.
+FEEDBACK_TOLERANCE = 1e-6
+MAX_FEEDBACK_PRODUCTS = 200
 
 
 class State:
@@ -109,6 +113,37 @@ class State:
         matrix.flat[:: len(matrix) + 1] += 1 + RIDGE
         return matrix
 
+    def weights_times(self, columns: Floats) -> Floats:
+        """(K, m) W times each column, without holding W where the types are too many."""
+        if self.problem.layout.dense:
+            return self.weights.whole @ columns
+        return self.weights.times(columns.T).T
+
+    def solve_feedback(self, columns: Floats) -> Floats:
+        """(K, m) the inverse of `feedback` times each column."""
+        if self.problem.layout.dense:
+            return np.linalg.solve(self.feedback, columns)
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        # The columns are solved together, so each is scaled to count alike.
+        scale = np.linalg.norm(columns, axis=0).clip(1e-300)
+        pull = (self.supply * self.degrees.kappa)[:, None]
+
+        def product(flat: Floats) -> Floats:
+            x = flat.reshape(columns.shape)
+            return (x - self.weights_times(pull * x) / self.demand[:, None]).ravel()
+
+        solved, failed = gmres(
+            LinearOperator((columns.size, columns.size), product, dtype=float),
+            (columns / scale).ravel(),
+            rtol=FEEDBACK_TOLERANCE,
+            restart=20,
+            maxiter=MAX_FEEDBACK_PRODUCTS // 20,
+        )
+        if failed:
+            raise NoLimitError
+        return solved.reshape(columns.shape) * scale
+
     @cached_property
     def balanced_ties(self) -> Floats:
         """E_ts / sqrt(D_t D_s), where D counts tie ends. Its largest eigenvalue is 1."""
@@ -184,11 +219,11 @@ def slopes(state: State) -> Slopes:
     more_ends, more_actors = _by_variances(state)
     per_end = np.hstack([c, more_ends]) / state.ends[:, None]
     supply = state.supply[:, None]
-    direct = state.weights.whole @ (supply * per_end)
+    direct = state.weights_times(supply * per_end)
     direct[:, :count] += b / supply
     solved = np.column_stack([direct / state.demand[:, None], state.imbalance])
     if np.abs(kappa).max() > RIDGE:
-        solved = np.linalg.solve(state.feedback, solved)
+        solved = state.solve_feedback(solved)
     rates, settle = solved[:, :-1], solved[:, -1]
 
     changes = b.T @ (kappa[:, None] * rates + per_end) + c.T @ rates

@@ -77,8 +77,10 @@ def first_guess(problem: Problem) -> tuple[Floats, float]:
     known = log_weights(values, np.where(np.isinf(theta), 0.0, theta)[dyadic])
     usable = ~(values[np.isinf(theta[dyadic])] > 0).any(axis=0)
     free = dyadic[problem.free[dyadic]]
-    if not len(free) or not usable.any():
+    if not len(free):
         return theta, 1.0
+    if not usable.any():  # As with small groups, whose pairs a short list may miss.
+        usable[:] = True
     design = values[problem.free[dyadic]][:, usable].T / layout.units[free]
     ones = np.linalg.lstsq(design, np.ones(len(design)), rcond=1e-9)[0] / layout.units[free]
     mean_degree = float(np.clip(2 * ones @ problem.targets[free] / problem.size, 1e-3, 1e3))

@@ -1,145 +1,179 @@
 """A dyad-independent model's sums where the types are too many to visit every pair.
 
-The merged types give the sums roughly. A list of pairs then gives what they miss: all the pairs
-within groups, and a sample of the others.
+An approximation gives the sums roughly: the merged types or, where every tie is unlikely, the
+finely rounded ones. Lists of pairs then give what it misses: those within groups, and a sample of
+the others. A long list is visited only at a few coefficients, and is taken to be linear between
+them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from egoergm.arrays import Floats, Ints
-from egoergm.estimation.expansion.logistic import Moments, moments, solve_logistic, tie_chances
-from egoergm.estimation.problem import Problem, Solution, log_weights, pairs_within
-from egoergm.model.statistics import Activity, Pairwise, classify
+from egoergm.arrays import Floats
+from egoergm.estimation.expansion.logistic import Moments, moments, solve_logistic
+from egoergm.estimation.expansion.pair_lists import (
+    ROUNDED_VALUES,
+    TOLERANCE,
+    Approximation,
+    Listed,
+    PairSums,
+    copies_counted,
+    count_within,
+    missed,
+    sampled_pairs,
+    sums_over,
+    within_groups,
+)
+from egoergm.estimation.expansion.starts import Poisson
+from egoergm.estimation.problem import Problem, Solution
+from egoergm.model.statistics import classify
 
-CHUNK = 100_000
-# The sample's first size: per type, and at least. With one continuous attribute that leaves an
-# error of a few thousandths of a standard error.
-PER_TYPE, LEAST_PAIRS = 16, 500_000
-# In standard errors. The sample grows to reach this, as far as its memory allows.
-TOLERANCE, MOST_PAIRS = 0.02, 20_000_000
+# The sample's first size. With one continuous attribute that is finely rounded, it leaves an error
+# of a few thousandths of a standard error. Merged types need a larger one.
+FIRST_PAIRS, FIRST_MERGED_PAIRS = 100_000, 500_000
+# No list is longer than this, for which a visit takes about ten seconds.
+MOST_PAIRS = 20_000_000
+# The pairs within groups are visited at every step if they are at most this many.
+MOST_PAIRS_AT_EVERY_STEP = 300_000
 # The sample is drawn in this many independent parts, whose spread gives its error.
 PARTS = 8
-# A survey's errors do not shrink with the network, so no more actors per type than this count.
-MOST_COPIES = 10
-
-
-@dataclass(frozen=True)
-class Listed:
-    """Ordered pairs of types, and the ordered pairs of actors that each stands for."""
-
-    first: Ints
-    second: Ints
-    weights: Floats
-
-
-def _dyadic(problem: Problem) -> tuple[Ints, list[Activity | Pairwise]]:
-    chosen = np.concatenate([problem.layout.ties, problem.layout.activities])
-    items = (problem.layout.statistics[k] for k in chosen)
-    return chosen, [item for item in items if isinstance(item, Activity | Pairwise)]
-
-
-def _missed(problem: Problem, theta: Floats, pairs: Listed) -> tuple[Floats, Floats]:
-    """What the merged types miss on these pairs: (K, p) by first type, and (p, p) information."""
-    (chosen, own), rough = _dyadic(problem), _dyadic(problem.across.merged)[1]
-    blocks, p = problem.across.blocks, len(theta)
-    by_type, information = np.zeros((p, len(blocks))), np.zeros((p, p))
-    for start in range(0, len(pairs.first), CHUNK):
-        t, s, weights = (array[start : start + CHUNK] for array in vars(pairs).values())
-        for sign, items, a, b in ((1, own, t, s), (-1, rough, blocks[t], blocks[s])):
-            values = np.array([item.on(a, b) for item in items])
-            chance, rest = tie_chances(log_weights(values, theta[chosen]), problem.limit)
-            tied = values * (sign * weights * chance)
-            for k, row in zip(chosen, tied, strict=True):
-                by_type[k] += np.bincount(t, row, len(blocks))
-            information[np.ix_(chosen, chosen)] += (tied * rest) @ values.T / 2
-    return by_type.T, information
-
-
-def within_groups(problem: Problem) -> Listed:
-    groups = problem.layout.groups if problem.grouped else None
-    t, s = pairs_within(groups[1] if groups else np.zeros(0, dtype=int))
-    return Listed(t, s, problem.counts[t] * (problem.counts[s] - (t == s) * (not problem.limit)))
-
-
-def _sampled(problem: Problem, theta: Floats, count: int, random: np.random.Generator) -> Listed:
-    """Each type with partners drawn about as its ties are, and spread evenly over them."""
-    merged, blocks, counts = problem.across.merged, problem.across.blocks, problem.counts
-    activity, order = merged.layout.activity(theta), np.argsort(blocks, kind="stable")
-    logs = merged.layout.factors.logs(theta[merged.layout.ties]) + activity + activity[:, None]
-    shares = tie_chances(logs, problem.limit)[0] * merged.counts
-    shares = 0.9 * shares / shares.sum(axis=1, keepdims=True) + 0.1 * merged.counts / merged.size
-    each = -(-count // len(counts))
-    t = np.repeat(order, each)
-    points = (np.tile(np.arange(each), len(order)) + random.random(len(t))) / each
-    # Raising each row above the last lets one search serve every block.
-    ladder = (shares.cumsum(axis=1).clip(0, 1) + np.arange(len(shares))[:, None]).ravel()
-    block = (np.searchsorted(ladder, blocks[t] + points) - blocks[t] * len(shares)).clip(
-        0, len(shares) - 1
-    )
-    sizes = np.bincount(blocks)
-    s = order[
-        (np.cumsum(sizes) - sizes)[block] + (random.random(len(t)) * sizes[block]).astype(int)
-    ]
-    partners = counts[s] - (t == s) * (not problem.limit)
-    if problem.grouped and problem.layout.groups:
-        partners *= problem.layout.groups[1][t] != problem.layout.groups[1][s]
-    return Listed(
-        t.astype(np.int32),
-        s.astype(np.int32),
-        counts[t] * partners * sizes[block] / (each * shares[blocks[t], block]),
-    )
+# The rounded types take a tie's odds for its chance. Up to these odds the sample mends that well.
+MOST_ROUNDED_ODDS = 0.05
+# A list is visited again if the fit then moves a log odds by more than this, since the part of it
+# that is not linear goes as the square of that move.
+LONGEST_LINEAR_MOVE = 0.1
+MOST_VISITS = 12
 
 
 class Sums:
-    """`moments` for a problem of many types. `parts` are independent samples of pairs."""
+    """`moments` for a problem of many types.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.within = problem, within_groups(problem)
-        self.parts: list[Listed] = []
-        self.by_part = np.zeros((0, len(problem.names)))
+    rounded: the problem on finely rounded types, or None to use the merged ones.
+    rest: what long lists of pairs add, at the coefficients `rest_at`.
+    """
+
+    def __init__(self, problem: Problem, rounded: Problem | None = None) -> None:
+        self.problem, self.rounded = problem, rounded
+        types = np.arange(problem.layout.types)
+        if rounded is None:
+            self.approximation = Approximation(problem.across.merged, problem.across.blocks)
+        else:
+            self.approximation = Approximation(rounded, types)
+        self.within = within_groups(problem, MOST_PAIRS_AT_EVERY_STEP, np.random.default_rng(0))
+        self.rest: PairSums | None = None
+        self.rest_at = np.zeros(len(problem.names))
+
+    def missed(self, theta: Floats, pairs: Listed) -> PairSums:
+        return missed(self.problem, self.approximation, theta, pairs)
+
+    def _rough(self, theta: Floats) -> Moments:
+        if self.rounded is None:
+            rough = moments(self.approximation.problem, theta)
+            return replace(rough, by_actor=rough.by_actor[self.approximation.places])
+        with np.errstate(all="ignore"):
+            poisson = Poisson(self.rounded, theta)
+            expected, information = poisson.moments()
+            by_actor = poisson.by_actor()
+        if not self.problem.limit:  # Those sums tie each actor to themselves too.
+            types = self.approximation.places
+            loops = Listed(types, types, self.problem.counts)
+            own = sums_over(self.approximation, theta, loops)
+            expected, information = expected - own.expected, information - own.information
+            by_actor -= own.by_type / self.problem.counts[:, None]
+        return Moments(theta, expected, information, by_actor, np.nan, np.nan)
 
     def __call__(self, problem: Problem, theta: Floats) -> Moments:
-        rough = moments(problem.across.merged, theta)
-        by_type, information = _missed(problem, theta, self.within)
-        expected = rough.expected + by_type.sum(axis=0) / 2
-        by_actor = rough.by_actor[problem.across.blocks] + by_type / problem.counts[:, None]
-        if missed := [_missed(problem, theta, part) for part in self.parts]:
-            self.by_part = np.array([sums.sum(axis=0) / 2 for sums, _ in missed])
-            expected += self.by_part.mean(axis=0)
-            information += np.mean([products for _, products in missed], axis=0)
-        information += rough.information
-        mean_degree = 2 * expected[problem.edges] / problem.size
+        rough, within = self._rough(theta), self.missed(theta, self.within)
+        expected = rough.expected + within.expected
+        information = rough.information + within.information
+        if self.rest is not None:
+            move = np.where(problem.free, theta, 0.0) - np.where(problem.free, self.rest_at, 0.0)
+            expected += self.rest.expected + self.rest.information @ move
+            information += self.rest.information
         return replace(
             rough,
             expected=expected,
             information=information,
-            by_actor=by_actor,
-            mean_degree=mean_degree,
+            by_actor=rough.by_actor + within.by_type / problem.counts[:, None],
+            mean_degree=2 * expected[problem.edges] / problem.size,
         )
+
+    def visit(self, theta: Floats, count: int, seed: int) -> Floats:
+        """Set `rest` from `count` pairs across groups and the whole list of those within them.
+
+        Returns (PARTS, p) each independent part's estimate of what that adds to the statistics.
+        """
+        problem, random = self.problem, np.random.default_rng(seed)
+        listed = count_within(problem)
+        rest = PairSums.none(problem)
+        if listed > MOST_PAIRS_AT_EVERY_STEP:  # The short list gives way to the long one.
+            rest = rest.plus(self.missed(theta, self.within), -1.0)
+            if listed <= MOST_PAIRS:
+                rest = rest.plus(self.missed(theta, within_groups(problem, MOST_PAIRS, random)))
+        by_part = np.zeros((PARTS, len(theta)))
+        for estimate in by_part:
+            lists = [sampled_pairs(problem, theta, count // PARTS, random)] if count else []
+            if listed > MOST_PAIRS:
+                lists.append(within_groups(problem, MOST_PAIRS // PARTS, random))
+            for pairs in lists:
+                part = self.missed(theta, pairs)
+                estimate += part.expected
+                rest = rest.plus(part, 1 / PARTS)
+        self.rest, self.rest_at = rest, theta
+        return by_part
+
+
+def _rounded(problem: Problem, theta: Floats, values: int) -> Problem | None:
+    """The problem across groups on finely rounded types, if each of its ties is unlikely."""
+    across = problem.across
+    layout = across.merged.layout
+    activity = layout.activity(theta)
+    logs = layout.factors.logs(theta[layout.ties]) + activity + activity[:, None]
+    if np.isposinf(theta).any() or (logs.max() > np.log(MOST_ROUNDED_ODDS) and not problem.limit):
+        return None
+    return replace(across, layout=across.layout.rounded(problem.counts, values), limit=True)
+
+
+def _refined(sums: Sums, fitted: Solution, count: int) -> Solution | None:
+    """The fit with the long lists. The error of their samples is its `mc_error`."""
+    problem = sums.problem
+    units = problem.layout.units[problem.free]
+    for _ in range(MOST_VISITS):
+        before = fitted.theta
+        by_part = sums.visit(before, count, seed=count)
+        if (refined := solve_logistic(problem, before, sums)) is None:
+            return None
+        fitted = refined
+        move = np.abs((fitted.theta[problem.free] - before[problem.free]) * units)
+        if move.max(initial=0.0) < LONGEST_LINEAR_MOVE:
+            errors = (by_part[:, problem.free] @ fitted.response).std(axis=0, ddof=1) / PARTS**0.5
+            return replace(fitted, mc_error=errors)
+    return None
 
 
 def solve_many(problem: Problem, start: Floats | None) -> Solution | None:
-    """The logistic fit. The error of the sample of pairs is its `mc_error`."""
-    sums, types, random = Sums(problem), problem.layout.types, np.random.default_rng(0)
+    """The logistic fit. The sample of pairs grows until its error is within the tolerance."""
+    sums, types = Sums(problem), problem.layout.types
     fitted = solve_logistic(problem, start, sums)
+    if fitted is None:
+        return None
     across = problem.across
-    if (
-        fitted is None
-        or len(classify(across.layout.statistics, types)[1]) == across.merged.layout.types
-    ):
-        return fitted
-    count = max(PER_TYPE * types, LEAST_PAIRS)
+    if len(classify(across.layout.statistics, types)[1]) == across.merged.layout.types:
+        all_listed = count_within(problem) <= MOST_PAIRS_AT_EVERY_STEP
+        return fitted if all_listed else _refined(sums, fitted, 0)
+    count = FIRST_MERGED_PAIRS
+    if rounded := _rounded(problem, fitted.theta, ROUNDED_VALUES[0]):
+        sums, count = Sums(problem, rounded), FIRST_PAIRS
+        fitted = solve_logistic(problem, fitted.theta, sums) or fitted
     while 2 * count < types**2:
-        sums.parts = [_sampled(problem, fitted.theta, count // PARTS, random) for _ in range(PARTS)]
-        if (fitted := solve_logistic(problem, fitted.theta, sums)) is None:
+        if (refined := _refined(sums, fitted, count)) is None:
             return None
-        inverse = fitted.response
-        errors = (sums.by_part[:, problem.free] @ inverse).std(axis=0, ddof=1) / PARTS**0.5
-        excess = (errors**2 / np.diag(inverse)).max(initial=0.0) / TOLERANCE**2
-        excess *= min(1, MOST_COPIES * types / problem.size)
+        fitted = refined
+        assert fitted.mc_error is not None
+        excess = (fitted.mc_error**2 / np.diag(fitted.response)).max(initial=0.0) / TOLERANCE**2
+        excess *= copies_counted(problem)
         if excess < 1 or count >= MOST_PAIRS:
-            return replace(fitted, mc_error=errors)
+            return fitted
         count = min(int(2 * excess * count), MOST_PAIRS)
     return solve_logistic(problem, fitted.theta)

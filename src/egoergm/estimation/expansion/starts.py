@@ -23,16 +23,26 @@ class Poisson:
     """The limit without its degree terms, so that x_t = n_t exp(activity_t) is known.
 
     With no fixed point to solve, a step costs a quarter as much, and the log likelihood
-    θ·targets − ½ xᵀ W x is concave.
+    θ·targets − ½ xᵀ W x is concave. A `supply` stands in for that x.
     """
 
-    def __init__(self, problem: Problem, theta: Floats) -> None:
+    def __init__(self, problem: Problem, theta: Floats, supply: Floats | None = None) -> None:
         layout, self.problem, self.theta = problem.layout, problem, theta
         self.weights = TieWeights(layout.factors, theta[layout.ties])
-        self.supply = problem.counts * np.exp(layout.activity(theta))
+        self.supply = problem.counts * np.exp(layout.activity(theta)) if supply is None else supply
         self.rates = self.weights.times(self.supply)
         free = problem.free
         self.likelihood = theta[free] @ problem.targets[free] - self.supply @ self.rates / 2
+
+    def by_actor(self) -> Floats:
+        """(K, p) each actor's expected sum of the dyadic statistics over their ties."""
+        layout, x = self.problem.layout, self.supply
+        loadings = layout.loadings[:, : len(layout.activities)]
+        sums = np.zeros((layout.types, len(self.theta)))
+        sums[:, layout.ties] = self.weights.moments(x)[0]
+        partners = (x * self.weights.times(x * loadings.T)).T
+        sums[:, layout.activities] = (x * self.rates)[:, None] * loadings + partners
+        return sums / self.problem.counts[:, None]
 
     def moments(self) -> tuple[Floats, Floats]:
         """(p,) μ and (p, p) the information, with 0 for the degree statistics."""

@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from egoergm.arrays import Floats
 from egoergm.estimation.expansion.correction import loop_share
+from egoergm.estimation.expansion.dispersed import has_exact_form, solve_dispersed
 from egoergm.estimation.expansion.logistic import solve_logistic
-from egoergm.estimation.expansion.many_types import unmerge
+from egoergm.estimation.expansion.many_types import solve_rounded, unmerge
 from egoergm.estimation.expansion.modes import Modes
 from egoergm.estimation.expansion.pair_sums import solve_many
 from egoergm.estimation.expansion.roots import (
@@ -99,16 +101,9 @@ def _corrected(problem: Problem, limit: Root, within: float) -> Expansion:
     return Expansion(limit, solution, correction, doubt, merged=merged, modes=Modes(state))
 
 
-def _expand(problem: Problem, settings: Settings, spare_starts: list[Start]) -> Expansion:
-    problem, similar = problem.fixing(problem.layout.shared, 0.0), settings.start
-    if similar is not None:
-        similar = np.pad(similar, (0, len(problem.names) - len(similar)))
-    many = problem.grouped or not problem.layout.dense
-    if problem.dyad_independent and (many or not problem.limit):
-        solution = solve_many(problem, similar) if many else solve_logistic(problem, similar)
-        return Expansion(None, solution, 0.0 if solution else np.inf)
-    if problem.grouped and not problem.limit and settings.method != "expansion":
-        return Expansion()
+def _from_the_limit(
+    problem: Problem, settings: Settings, similar: Floats | None, spare_starts: list[Start]
+) -> Expansion:
     # A survey's standard errors need to know how far the expansion holds, even after MCMC.
     only_a_start = settings.method == "mcmc" and settings.target_covariance is None
     within = ROUGHLY if only_a_start else PRECISELY
@@ -122,6 +117,24 @@ def _expand(problem: Problem, settings: Settings, spare_starts: list[Start]) -> 
     return Expansion(unstable=unstable)
 
 
+def _expand(problem: Problem, settings: Settings, spare_starts: list[Start]) -> Expansion:
+    problem, similar = problem.fixing(problem.layout.shared, 0.0), settings.start
+    if similar is not None:
+        similar = np.pad(similar, (0, len(problem.names) - len(similar)))
+    many = problem.grouped or not problem.layout.dense
+    if problem.dyad_independent and (many or not problem.limit):
+        solution = solve_many(problem, similar) if many else solve_logistic(problem, similar)
+        return Expansion(None, solution, 0.0 if solution else np.inf)
+    if problem.grouped and not problem.limit and settings.method != "expansion":
+        return Expansion()
+    expansion = _from_the_limit(problem, settings, similar, spare_starts)
+    if problem.dispersed and not expansion.accurate and has_exact_form(problem):
+        start = expansion.limit.state.theta if expansion.limit else None
+        if solution := solve_dispersed(problem, start):
+            return Expansion(None, solution, 0.0)
+    return expansion
+
+
 def expand(problem: Problem, settings: Settings) -> Expansion:
     """Fit the problem without its triadic terms, from the likeliest start."""
     return _expand(problem, settings, [])
@@ -131,13 +144,31 @@ def expand_from_every_start(problem: Problem, settings: Settings) -> Expansion:
     return _expand(problem, settings, [from_poisson, from_uniform])
 
 
+def _with_merged_correction(
+    problem: Problem, expansion: Expansion, in_limit: Solution
+) -> Expansion:
+    """The expansion with this solution of the limit, moved by the merged types' correction."""
+    assert expansion.limit is not None
+    assert expansion.solution is not None
+    free, theta = problem.free, in_limit.theta.copy()
+    correction = expansion.solution.theta[free] - expansion.limit.state.theta[free]
+    theta[free] += np.maximum(correction, problem.least_change(theta))
+    return replace(expansion, solution=replace(in_limit, theta=theta), merged=False)
+
+
+def on_rounded_types(problem: Problem, expansion: Expansion) -> Expansion:
+    """Solve the limit on finely rounded types. Where they do not serve, nothing changes."""
+    if not (expansion.merged and expansion.limit and expansion.solution) or problem.grouped:
+        return expansion
+    in_limit = solve_rounded(problem, expansion.limit)
+    return _with_merged_correction(problem, expansion, in_limit) if in_limit else expansion
+
+
 def on_all_types(problem: Problem, expansion: Expansion) -> Expansion:
-    """Solve the limit on the types as they are, and keep the merged types' correction."""
+    """Solve the limit on the types as they are, and keep the merged types' derivatives."""
     limit, solution = expansion.limit, expansion.solution
     if not (expansion.merged and limit and solution):
         return expansion
     if (theta := unmerge(problem, limit)) is None:
         return Expansion(limit)
-    correction = solution.theta[problem.free] - limit.state.theta[problem.free]
-    theta[problem.free] += np.maximum(correction, problem.least_change(theta))
-    return replace(expansion, solution=replace(solution, theta=theta), merged=False)
+    return _with_merged_correction(problem, expansion, replace(solution, theta=theta))

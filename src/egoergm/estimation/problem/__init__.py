@@ -3,7 +3,7 @@
 pairs.py        tie statistics between types, pair by pair
 weights.py      the limit's tie weights, as a product of two small tables
 merging.py      similar types made one, where there are too many
-groups.py       many groups, such as households, as two layers of few types
+groups.py       many groups, such as households or venues, as two layers of few types
 hidden.py       hidden activities: their quadrature, and their draws
 layout.py       a model's statistics, sorted by form
 problem.py      a layout with counts, targets and known coefficients
@@ -34,8 +34,16 @@ from egoergm.estimation.problem.estimate import (
     Solution,
     Status,
 )
-from egoergm.estimation.problem.groups import finest_groups, groups_of, in_layer, pairs_within
-from egoergm.estimation.problem.hidden import draw_activities
+from egoergm.estimation.problem.groups import (
+    finest_groups,
+    groups_of,
+    in_layer,
+    memberships_of,
+    pairs_within,
+    rare_venues,
+    sharing,
+)
+from egoergm.estimation.problem.hidden import Quadrature, draw_activities
 from egoergm.estimation.problem.layout import Layout
 from egoergm.estimation.problem.merging import merge_types
 from egoergm.estimation.problem.pairs import FORBIDDEN, log_weights, odds_of

@@ -36,6 +36,13 @@ class Quadrature:
         return cls(*np.ones((2, types, 1)))
 
     @classmethod
+    def whole(cls, variances: Floats, count: int) -> Self:
+        """With all `count` nodes, so that its sums are smooth in the variances."""
+        distinct, of_type = np.unique(variances, return_inverse=True)
+        rules = np.array([_gauss_laguerre(alpha, count) for alpha in distinct])[of_type]
+        return cls(rules[:, 0], rules[:, 1])
+
+    @classmethod
     def of(cls, variances: Floats, count: int, shift: float = 0.0) -> Self:
         """With a `shift`, the same nodes at slightly larger variances."""
         distinct, of_type = np.unique(variances, return_inverse=True)

@@ -7,10 +7,10 @@ from types import UnionType
 import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
-from egoergm.estimation.problem.groups import MANY, finest_groups, in_layer
+from egoergm.estimation.problem.groups import MANY, finest_groups, in_layer, rare_venues, sharing
 from egoergm.estimation.problem.hidden import Quadrature
 from egoergm.estimation.problem.merging import merge_types
-from egoergm.estimation.problem.pairs import Classes, Pairs, log_weights
+from egoergm.estimation.problem.pairs import MOST_CLASSES, Classes, Pairs, log_weights
 from egoergm.estimation.problem.weights import Factors
 from egoergm.model.statistics import (
     COUNTS,
@@ -29,6 +29,8 @@ MOST_PAIR_VALUES = 30_000_000
 BLOCK_VALUES = 300_000
 # The types that they are then merged into. A fit on as many takes a fraction of a second.
 MERGED_TYPES = 400
+# A rounded layout never holds an array by type and class, so it can keep more classes exact.
+MOST_ROUNDED_CLASSES = 150
 # Without degree terms only the hidden activities' first four moments matter, and three nodes give
 # those exactly. With them, a degree's chance must be right too.
 FEW_NODES, MANY_NODES = 3, 80
@@ -37,12 +39,18 @@ FEW_NODES, MANY_NODES = 3, 80
 class Layout:
     """p statistics over K types, sorted by form. Arrays are built on first use.
 
-    A layer is `always_merged`, because most of its types are alike.
+    A layer is `always_merged`, because most of its types are alike. `most_classes` is as for
+    `Classes`.
     """
 
     def __init__(
-        self, statistics: Sequence[Statistic], types: int, always_merged: bool = False
+        self,
+        statistics: Sequence[Statistic],
+        types: int,
+        always_merged: bool = False,
+        most_classes: int = MOST_CLASSES,
     ) -> None:
+        self._most_classes = most_classes
         self._always_merged = always_merged
         self.statistics = tuple(statistics)
         self.types = types
@@ -67,7 +75,11 @@ class Layout:
         )
 
     def take(self, types: Ints) -> "Layout":
-        return Layout([item.take(types) for item in self.statistics], len(types))
+        return Layout(
+            [item.take(types) for item in self.statistics],
+            len(types),
+            most_classes=self._most_classes,
+        )
 
     def merged(self, counts: Floats) -> tuple["Layout", Ints, Ints]:
         """A dense layout, each type's block in it, and the type that stands for each block.
@@ -81,6 +93,37 @@ class Layout:
             blocks, centres = merge_types(self.statistics, counts, most)
             self._merged = self.take(centres), blocks, centres
         return self._merged
+
+    def rounded(self, counts: Floats, most: int) -> "Layout":
+        """The same types, with the continuous attributes of ties rounded to `most` values in all.
+
+        Categories and activities stay exact, so this is far finer than `merged`. Only its `factors`
+        fit in memory, and not its `pairs`.
+        """
+        exact = Layout(self.statistics, self.types, most_classes=MOST_ROUNDED_CLASSES)
+        fine = self.ties[exact.classes.fine]
+        most = min(most, int((MOST_PAIR_VALUES / max(len(fine), 1)) ** 0.5))
+        kinds, centres = merge_types([self.statistics[k] for k in fine], counts, most)
+        statistics = [
+            item.take(centres[kinds]) if k in fine else item
+            for k, item in enumerate(self.statistics)
+        ]
+        return Layout(statistics, self.types, most_classes=MOST_ROUNDED_CLASSES)
+
+    @cached_property
+    def memberships(self) -> Ints | None:
+        """(K, M) each type's one group of many or else their rare venues, followed by −1."""
+        if self.groups is not None:
+            return self.groups[1][:, None]
+        return rare_venues(self.statistics)
+
+    @cached_property
+    def across(self) -> "Layout":
+        """The statistics as they are for pairs that share none of the `memberships`."""
+        if self.groups is not None or self.memberships is None:
+            return self.layers[0]
+        statistics = [sharing(item, self.memberships, 0) for item in self.statistics]
+        return Layout(statistics, self.types, always_merged=True)
 
     @cached_property
     def groups(self) -> tuple[int, Ints] | None:
@@ -99,7 +142,11 @@ class Layout:
 
     @cached_property
     def classes(self) -> Classes:
-        return Classes([item for item in self.statistics if isinstance(item, Pairwise)], self.types)
+        return Classes(
+            [item for item in self.statistics if isinstance(item, Pairwise)],
+            self.types,
+            self._most_classes,
+        )
 
     @cached_property
     def pairs(self) -> Pairs:

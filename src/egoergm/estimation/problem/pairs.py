@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -45,23 +46,28 @@ class Classes:
     of: (K,) each type's class. indicator: (K, C). tables: (len(coarse), C, C).
     """
 
-    def __init__(self, ties: Sequence[Pairwise], types: int) -> None:
+    def __init__(
+        self, ties: Sequence[Pairwise], types: int, most_classes: int = MOST_CLASSES
+    ) -> None:
         self.ties = ties
         self.of, first = distinct_rows([], types)
         kinds = [distinct_rows(tie.columns(), types) for tie in ties]
         coarse = []
         for k in sorted(range(len(ties)), key=lambda k: len(kinds[k][1])):
-            if len(kinds[k][1]) <= MOST_CLASSES:
+            if len(kinds[k][1]) <= most_classes:
                 finer = distinct_rows([self.of, kinds[k][0]], types)
-                if len(finer[1]) <= MOST_CLASSES:
+                if len(finer[1]) <= most_classes:
                     self.of, first = finer
                     coarse.append(k)
         self.coarse = np.array(coarse, dtype=int)
         self.fine = np.array([k for k in range(len(ties)) if k not in coarse], dtype=int)
         self._kinds = {k: kinds[k] for k in self.fine}
-        self.indicator = np.eye(len(first))[self.of]
         tables = [ties[k].on(first[:, None], first) for k in coarse]
         self.tables = np.reshape(tables, (len(coarse), len(first), len(first)))
+
+    @cached_property
+    def indicator(self) -> Floats:
+        return np.eye(self.tables.shape[1])[self.of]
 
     def kinds(self) -> tuple[Ints, Ints]:
         """Group the types that the fine statistics cannot tell apart, as `distinct_rows` does."""

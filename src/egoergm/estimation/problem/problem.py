@@ -83,7 +83,7 @@ class Problem:
     def grouped(self) -> bool:
         """Whether the groups are too many to be types, or too small for the limit to hold."""
         if self.layout.groups is None:
-            return False
+            return self.layout.memberships is not None and not self.layout.dense
         count = self.layout.groups[1].max() + 1
         small = not self.limit and count > 4 * MANY and self.size < SMALL_GROUP * count
         return small or not self.layout.dense
@@ -91,7 +91,7 @@ class Problem:
     @property
     def across(self) -> Self:
         """Where the problem is `grouped`, the one in which no two actors share a group."""
-        return replace(self, layout=self.layout.layers[0]) if self.grouped else self
+        return replace(self, layout=self.layout.across) if self.grouped else self
 
     def layers(self, classes: Ints, representatives: Ints) -> list[tuple[Self, Floats]]:
         """For each of the layout's layers, the pooled problem and its `dyads`."""
@@ -114,7 +114,7 @@ class Problem:
     @property
     def merged_layers(self) -> list[tuple[Self, Floats]]:
         """Dense problems that together have all the pairs, each with its `dyads`."""
-        if not self.grouped:
+        if not self.grouped or self.layout.groups is None:
             return [(self.merged, self.merged.dyads())]
         return self.layers(*self.layout.layers[0].merged(self.counts)[1:])
 

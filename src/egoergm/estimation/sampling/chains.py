@@ -17,11 +17,12 @@ from egoergm.estimation.problem import (
     Layout,
     Problem,
     correlation_time,
+    memberships_of,
 )
 from egoergm.estimation.sampling import kernels
 from egoergm.estimation.sampling.proposals import BELOW_ALLOWED, Guide, softened_gains
 from egoergm.estimation.sampling.threads import Crew, Job
-from egoergm.model.statistics import Product, Tie
+from egoergm.model.statistics import Activity, Overlap, Product, Tie
 
 # A chain with this many times the expected ties has left for a dense mode.
 ROOM = 5
@@ -54,28 +55,40 @@ def check_ties(count: float, leeway: float = 1.0) -> None:
         )
 
 
+def _as_tie(factor: Activity | Tie | Overlap) -> Tie:
+    """The factor in the arrays of a `Tie`, with its form marked in place of the power."""
+    if isinstance(factor, Overlap):
+        form = kernels.ANY_OVERLAP if factor.binary else kernels.OVERLAP
+        return Tie.gap(np.zeros(len(factor.venues)), form)
+    return factor if isinstance(factor, Tie) else Tie.gap(factor.values, kernels.SUM)
+
+
 def features_of(layout: Layout, types: Ints) -> kernels.Features:
     products = [
         item.factors if isinstance(item, Product) else (item,) for item in layout.classes.ties
     ]
-    ties = [
-        item if isinstance(item, Tie) else Tie.gap(item.values, kernels.SUM)
-        for factors in products
-        for item in factors
-    ]
+    factors = [factor for product in products for factor in product]
+    ties = list(map(_as_tie, factors))
     by_type = (len(ties), layout.types)
     starts = np.cumsum([0] + [tie.level.size for tie in ties])
     tables = np.zeros((2, starts[-1]))
     for tie, start, stop in zip(ties, starts, starts[1:], strict=False):
         tables[:, start:stop] = tie.level.ravel(), tie.apart.ravel()
+    shapes_at = np.column_stack([starts[:-1], [len(tie.level) for tie in ties]]).astype(np.int64)
+    venues = np.zeros((layout.types, 0), dtype=np.int32)
+    for at, factor in enumerate(factors):
+        if isinstance(factor, Overlap):
+            shapes_at[at] = venues.shape[1], factor.venues.shape[1]
+            venues = np.hstack([venues, factor.venues])
     return kernels.Features(
         factors=np.cumsum([0, *map(len, products)]),
         types=types.astype(np.int32),
         classes=np.reshape([tie.classes for tie in ties], by_type).T.astype(np.int32, order="C"),
         values=np.reshape([tie.values for tie in ties], by_type).T.astype(np.float64, order="C"),
         tables=tables,
-        shapes_at=np.column_stack([starts[:-1], [len(tie.level) for tie in ties]]).astype(np.int64),
+        shapes_at=shapes_at,
         powers=np.array([tie.power for tie in ties], dtype=np.float64),
+        venues=np.ascontiguousarray(venues),
         loadings=layout.loadings,
         shapes=layout.shapes,
         shared=layout.shared_tables,
@@ -109,6 +122,13 @@ def _alias_tables(weights: Floats, starts: Ints) -> tuple[Floats, Ints, Floats]:
     cut, alias = np.empty(len(weights), dtype=np.float32), np.empty(len(weights), dtype=np.int32)
     kernels.fill_alias(weights / means, starts, cut, alias, np.empty(widths.max(), dtype=np.int64))
     return cut, alias, means
+
+
+def _by_group(groups: Ints) -> tuple[Ints, Ints]:
+    """The `members` and `bounds` of a `Proposal`."""
+    actors, of_member = memberships_of(groups)
+    members = np.column_stack([actors, of_member])[np.argsort(of_member, kind="stable")]
+    return members.astype(np.int32), np.cumsum([0, *np.bincount(of_member)])
 
 
 def _leaps(logs: Floats) -> Ints:
@@ -156,19 +176,18 @@ class Sampler:
         self.expected_ties += guide.within or 0.0
         within = (guide.within or 0.0) / max(self.expected_ties, 1e-300)
         self._by_blocks = self.layout.dense and not within
-        groups = (
-            self.layout.groups[1][self.types] if within and self.layout.groups else np.zeros(0, int)
-        )
-        members, widths = np.argsort(groups, kind="stable"), np.bincount(groups)
-        spans = np.column_stack([np.cumsum(widths) - widths, widths])[groups]
+        groups = np.zeros((0, 1), dtype=np.int32)
+        if within and self.layout.memberships is not None:
+            groups = self.layout.memberships[self.types].astype(np.int32, order="C")
         chances *= (1 - within) / (chances * dyads).sum()
         self._per_chance = 0.5 / chances
         starts = np.concatenate([[0], np.cumsum(sizes)])
         rates = np.vstack([chances * dyads, (chances * dyads).sum(axis=1)])
         tables = _alias_tables(rates.ravel(), len(sizes) * np.arange(len(rates) + 1))
         cut, alias = (table.reshape(rates.shape) for table in tables[:2])
-        by_group = within, members.astype(np.int32), spans.astype(np.int32), chances @ sizes
-        self.proposal = kernels.Proposal(starts, cut, alias, 0.0, *by_group)
+        self.proposal = kernels.Proposal(
+            starts, cut, alias, 0.0, within, groups, *_by_group(groups), chances @ sizes
+        )
         self.set_coefficients(theta)
         if len(self.weights.shared):
             self.proposal = self.proposal._replace(other_moves=0.4)

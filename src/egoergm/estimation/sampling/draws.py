@@ -49,7 +49,9 @@ class Draws:
         self.sampler.started(guide)
         restricted = np.isinf(theta[problem.edges :]).any()
         settings.report("pilot run")
-        if problem.triadic or restricted or problem.size <= 2 * PILOT_SIZE:
+        # A part of the actors would have smaller venues, and so fewer ties in them.
+        has_venues = problem.grouped and problem.layout.groups is None
+        if problem.triadic or restricted or has_venues or problem.size <= 2 * PILOT_SIZE:
             self.steps, self.variances = self.sampler.pilot()
             return
         factor = problem.size / PILOT_SIZE

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.estimation.problem import FORBIDDEN, Layout, log_weights, odds_of
+from egoergm.estimation.problem import FORBIDDEN, Layout, log_weights, memberships_of, odds_of
 from egoergm.estimation.sampling.chains import check_ties
 from egoergm.estimation.sampling.envelope import Envelope
-from egoergm.model.statistics import Pairwise
+from egoergm.model.statistics import Overlap, Pairwise
 
 MOST_BLOCKS = 400
 AT_ONCE = 200_000
@@ -45,10 +45,13 @@ def _between_cells(
     cells: Ints,
     channels: tuple[Ints, Ints, Floats],
     weights: Floats,
-    odds: Callable[[Ints, Ints], Floats],
+    rate: Callable[[Ints, Ints], Floats],
     random: np.random.Generator,
 ) -> Iterator[Ints]:
-    """Tied pairs (2, m), with repeats. A channel is two cells, and a bound on their `odds`."""
+    """Tied pairs (2, m), with repeats. `rate` is that of a pair's Poisson process.
+
+    A channel is two cells, and a bound on the rate of their pairs for weights of 1.
+    """
     order, sizes, sums = (
         np.argsort(cells, kind="stable"),
         np.bincount(cells),
@@ -69,12 +72,12 @@ def _between_cells(
     for channel, _ in _events(random.poisson(np.where(listed, 0.0, rates))):
         i, j = draw(a[channel]), draw(b[channel])
         both = weights[i] * weights[j]
-        kept = random.random(len(i)) * bounds[channel] * both < np.log1p(odds(i, j) * both)
+        kept = random.random(len(i)) * bounds[channel] * both < rate(i, j)
         yield np.array([i, j])[:, kept & (i != j)]
     for channel, rank in _events(np.where(listed, pairs, 0)):
         first, second = np.divmod(rank, sizes[b[channel]])
         i, j = order[starts[a[channel]] + first], order[starts[b[channel]] + second]
-        kept = random.random(len(i)) * (1 + odds(i, j) * weights[i] * weights[j]) > 1
+        kept = random.random(len(i)) > np.exp(-rate(i, j))
         yield np.array([i, j])[:, kept & ((a != b)[channel] | (i < j))]
 
 
@@ -89,21 +92,29 @@ def independent_ties(
 ) -> Ints:
     """(ties, 2) among actors of these types, with the odds weights[i] · weights[j] · exp(θ·f)."""
     envelope = Envelope.of(layout, theta, np.bincount(types, minlength=layout.types), MOST_BLOCKS)
-    groups = envelope.groups
+    groups = Overlap(envelope.groups)
 
-    def odds(i: Ints, j: Ints) -> Floats:
-        return pair_odds(layout, theta, types[i], types[j])
+    def rate(i: Ints, j: Ints) -> Floats:
+        return np.log1p(pair_odds(layout, theta, types[i], types[j]) * weights[i] * weights[j])
 
     def across(i: Ints, j: Ints) -> Floats:
-        return odds(i, j) * (groups[types[i]] != groups[types[j]] if len(groups) else 1)
+        return rate(i, j) * (groups.on(types[i], types[j]) == 0 if len(envelope.groups) else 1)
 
     a, b = np.triu_indices(len(envelope.across))
     channels = a, b, envelope.across[a, b]
     found = [*_between_cells(envelope.blocks[types], channels, weights, across, random)]
-    if len(groups):
-        each = np.arange(groups.max() + 1)
+    if len(envelope.groups):
+        actors, of_member = memberships_of(envelope.groups[types])
+
+        def within(first: Ints, second: Ints) -> Floats:
+            # A pair's rate is spread evenly over the groups that the two share.
+            i, j = actors[first], actors[second]
+            return rate(i, j) / groups.on(types[i], types[j])
+
+        each = np.arange(of_member.max() + 1)
         channels = each, each, np.full(len(each), envelope.within)
-        found += _between_cells(groups[types], channels, weights, odds, random)
+        members = _between_cells(of_member, channels, weights[actors], within, random)
+        found += [actors[pairs] for pairs in members]
     return in_order(np.hstack([np.zeros((2, 0), dtype=int), *found]).T, len(types))
 
 

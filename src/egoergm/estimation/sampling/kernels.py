@@ -15,7 +15,8 @@ import numpy as np
 from egoergm.arrays import Floats, Ints
 
 NONE = -1
-SUM = -1.0
+# In place of a power, these mark an `Activity`, an `Overlap` and a binary one.
+SUM, OVERLAP, ANY_OVERLAP = -1.0, -2.0, -3.0
 MOST_RETRIES = 300
 # The share of steps that leap, where some degrees lie in a gap.
 LEAPING = 0.25
@@ -55,8 +56,10 @@ class Proposal(NamedTuple):
     cut, alias: (B + 1, B) alias tables. Row b draws the block of b's partner, and the
         last row draws the first block.
     other_moves: the share of steps that swap partners, or close triangles in a triadic model.
-    within: the share of pairs that are drawn as any actor, and any member of that actor's group.
-    members: the actors by group. spans: (n, 2) where each one's group starts there, and its size.
+    within: the share of pairs that are drawn as any member of any group, and any other of its
+        members. groups: (n, M) each actor's, as in `Layout.memberships`, or empty without any.
+    members: (N, 2) an actor and their group, sorted by group. bounds: where each group starts
+    there.
     firsts: (B,) the chance that a pair is drawn by blocks and starts with a given actor.
     """
 
@@ -65,8 +68,9 @@ class Proposal(NamedTuple):
     alias: Ints
     other_moves: float
     within: float
+    groups: Ints
     members: Ints
-    spans: Ints
+    bounds: Ints
     firsts: Floats
 
 
@@ -75,7 +79,8 @@ class Features(NamedTuple):
 
     Each is a product of one or more of r factors. factors: (q + 1,) where each one's begin.
     types: (n,). classes, values: (K, r). tables: (2, cells) `level` and `apart`, end to end.
-    shapes_at: (r, 2) each table's first cell and width. powers: (r,), SUM for an `Activity`.
+    shapes_at: (r, 2) each table's first cell and width. powers: (r,).
+    venues: (K, ...) those of each `Overlap`, side by side. Its `shapes_at` are its columns there.
     loadings, shapes: as in `Layout`. shared: (statistics, limits.DEGREE + 1).
     """
 
@@ -86,6 +91,7 @@ class Features(NamedTuple):
     tables: Floats
     shapes_at: Ints
     powers: Floats
+    venues: Ints
     loadings: Floats
     shapes: Floats
     shared: Floats
@@ -181,15 +187,45 @@ def _favour(graph: Graph, i: int) -> float:
 
 
 @inlined
-def _draw_member(state: Ints, proposal: Proposal, i: int) -> int:
-    return proposal.members[proposal.spans[i, 0] + _below(state, proposal.spans[i, 1])]
+def _count_groups(groups: Ints, i: int) -> int:
+    count = 0
+    while count < groups.shape[1] and groups[i, count] != NONE:
+        count += 1
+    return count
+
+
+@inlined
+def _count_shared(groups: Ints, i: int, j: int, first: int, width: int) -> int:
+    """How many numbers two rows share in some columns, in which they rise until a NONE."""
+    count, a, b = 0, first, first
+    while max(a, b) < first + width and groups[i, a] != NONE and groups[j, b] != NONE:
+        own, other = groups[i, a], groups[j, b]
+        count += own == other
+        a += own <= other
+        b += other <= own
+    return count
+
+
+@inlined
+def _draw_member(state: Ints, proposal: Proposal, group: int) -> int:
+    start = proposal.bounds[group]
+    return proposal.members[start + _below(state, proposal.bounds[group + 1] - start), 0]
+
+
+@inlined
+def _first_by_group(proposal: Proposal, i: int) -> float:
+    """The chance that a pair is drawn within a group and starts with i."""
+    if proposal.within == 0:
+        return 0.0
+    return proposal.within * _count_groups(proposal.groups, i) / len(proposal.members)
 
 
 @inlined
 def _draw_pair(graph: Graph, proposal: Proposal) -> tuple[int, int]:
     if proposal.within > 0 and _uniform(graph.random) < proposal.within:
-        i = _below(graph.random, len(graph.actors))
-        return i, _draw_member(graph.random, proposal, i)
+        place = _below(graph.random, len(proposal.members))
+        partner = _draw_member(graph.random, proposal, proposal.members[place, 1])
+        return proposal.members[place, 0], partner
     i = _draw_actor(graph, proposal, len(proposal.cut) - 1)
     return i, _draw_actor(graph, proposal, graph.actors[i, BLOCK])
 
@@ -197,10 +233,11 @@ def _draw_pair(graph: Graph, proposal: Proposal) -> tuple[int, int]:
 @inlined
 def _draw_partner(graph: Graph, proposal: Proposal, i: int) -> int:
     """The other actor of a pair, given that one is i."""
-    block, by_group = graph.actors[i, BLOCK], proposal.within / len(graph.actors)
+    block, by_group = graph.actors[i, BLOCK], _first_by_group(proposal, i)
     by_blocks = proposal.firsts[block] * _favour(graph, i)
     if by_group > 0 and _uniform(graph.random) * (by_group + by_blocks) < by_group:
-        return _draw_member(graph.random, proposal, i)
+        group = proposal.groups[i, _below(graph.random, _count_groups(proposal.groups, i))]
+        return _draw_member(graph.random, proposal, group)
     return _draw_actor(graph, proposal, block)
 
 
@@ -274,9 +311,13 @@ def _remove(graph: Graph, slot: int) -> None:
 
 @inlined
 def _factor_value(features: Features, k: int, t: int, s: int) -> float:
-    """f_k(t, s), as `Tie` or `Activity` defines it."""
-    if features.powers[k] == SUM:
-        return features.values[t, k] + features.values[s, k]
+    """f_k(t, s), as `Tie`, `Activity` or `Overlap` defines it."""
+    if features.powers[k] < 0:
+        if features.powers[k] == SUM:
+            return features.values[t, k] + features.values[s, k]
+        first, width = features.shapes_at[k, 0], features.shapes_at[k, 1]
+        shared = _count_shared(features.venues, t, s, first, width)
+        return float(shared if features.powers[k] == OVERLAP else min(shared, 1))
     gap = features.values[t, k] - features.values[s, k]
     a, b = features.classes[t, k], features.classes[s, k]
     high, low = (a, b) if gap >= 0 else (b, a)
@@ -324,8 +365,14 @@ def _odds_per_chance(
 ) -> float:
     """The dyadic odds of a tie, divided by its chance of being proposed."""
     odds = _odds(graph, features, weights, i, j, 1)
-    if proposal.within > 0 and proposal.spans[i, 0] == proposal.spans[j, 0]:
-        by_group = 2 * proposal.within / len(graph.actors) / proposal.spans[i, 1]
+    if proposal.within > 0:
+        by_group = 0.0
+        for own in range(_count_groups(proposal.groups, i)):
+            group = proposal.groups[i, own]
+            for other in range(proposal.groups.shape[1]):
+                if proposal.groups[j, other] == group:
+                    by_group += 1 / (proposal.bounds[group + 1] - proposal.bounds[group])
+        by_group *= 2 * proposal.within / len(proposal.members)
         by_group /= _favour(graph, i) * _favour(graph, j)
         odds /= 1 + by_group * weights.pairs[graph.actors[i, BLOCK], graph.actors[j, BLOCK], 1]
     return odds
@@ -475,7 +522,7 @@ def _leap(graph: Graph, proposal: Proposal, features: Features, weights: Weights
     if width == 0 or after > len(graph.slots) or (not up and after < graph.tally[LEAST]):
         return
     first = proposal.firsts[graph.actors[i, BLOCK]] * _favour(graph, i)
-    first += proposal.within / len(graph.actors)
+    first += _first_by_group(proposal, i)
     ratio, done = 1.0, 0
     while done < width:
         degree, half = graph.actors[i, DEGREE], NONE

@@ -1,10 +1,11 @@
-"""Tell a user whose files could not be read as plain tables which source reads them."""
+"""Know the sources' files: to tell a user which source reads them, and which a source reads."""
 
 from contextlib import suppress
 from pathlib import Path
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError
+from egoergm.files import files_in
 from egoergm.survey.formats.archives import File
 from egoergm.survey.formats.r import ENDINGS, read_object
 from egoergm.survey.formats.reader import blaming, read_file
@@ -41,3 +42,15 @@ def refuse_known_layout(section: SurveySection) -> None:
         source = _source(section, section.egos or "")
     if source:
         raise InputError(f"{section.egos} has a layout of its own. Write source: {source}.")
+
+
+def files_read(section: SurveySection) -> list[Path]:
+    """The files that the survey is read from. A source's folder may hold others too."""
+    parts = [*(part for _, _, part in socialmixr.TABLES.values()), "sday"]
+    found = []
+    for path in (Path(name).expanduser() for name in section.files):
+        for file in files_in(path) if path.is_dir() else [path]:
+            known = network_canvas.NAME.fullmatch(file.name) or any(p in file.name for p in parts)
+            if known or file == path:
+                found.append(file)
+    return found

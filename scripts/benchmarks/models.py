@@ -1,0 +1,112 @@
+"""Models that users brought, beside the release of commit 53c51e5.
+
+The release's source comes from this repository's history, and runs in the same environment.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measuring import ROOT, SHARED, print_table, process
+
+import egoergm
+
+RELEASE = "53c51e5"
+POLYMOD = SHARED / "data/published/polymod.rda"
+DIARY_MODEL = {
+    "derive": {"band": "cut(age, c(0, 5, 15, 25, 45, 65, Inf), right=FALSE)"},
+    "formula": 'edges + nodemix("band") + nodematch("sex") + dispersion',
+}
+MIXING = 'edges + nodematch("race") + nodefactor("race") + absdiff("root_age")'
+# Two of the three roles never meet their own kind.
+ROLES = 'nodematch("role", diff=TRUE, levels=1:2)'
+# By name: the number of people, the formula and its targets.
+FITS = {
+    "One-off contacts among 10,000 people": (
+        10_000,
+        f'{MIXING} + nodefactor("partners") + nodefactor("risk", levels=-5) + {ROLES}',
+        [400, 280, 80, 490, 260, 230, 170, 190, 0, 8, 35, 105, 0, 0],
+    ),
+    "Casual partners among 100,000 people": (
+        100_000,
+        f'{MIXING} + nodefactor("main") + concurrent + degrange(from=4) + {ROLES}',
+        [27_000, 19_500, 5_500, 33_000, 17_500, 16_500, 1_700, 13_000, 0, 0, 0],
+    ),
+}
+
+
+def time_fit(name: str) -> float:
+    """The seconds of one fit, in a process that has done its imports and loaded its kernels."""
+    from egoergm.estimation.sampling import compile_kernels
+
+    count, formula, targets = FITS[name]
+    random = np.random.default_rng(1)
+    shares = {
+        "race": [0.3, 0.1, 0.6],
+        "role": [0.2, 0.25, 0.55],
+        "main": [0.6, 0.37, 0.03],
+        "partners": [0.35, 0.4, 0.15, 0.1],
+        "risk": [0.2] * 5,
+    }
+    people = pd.DataFrame({k: random.choice(len(p), count, p=p) for k, p in shares.items()})
+    people["root_age"] = np.sqrt(random.uniform(15, 65, count))
+    compile_kernels()
+    egoergm.fit_targets(people[:100], "edges", [10])
+    started = time.perf_counter()
+    fit = egoergm.fit_targets(people, formula, targets)
+    assert fit.status == "boundary", fit
+    return time.perf_counter() - started
+
+
+def diary_rows(folder: Path, source: Path) -> list[list[str]]:
+    surveys = {
+        "britain": {"nominations": "phys_contact == 1", "country": "United Kingdom"},
+        "italy": {"country": "Italy"},
+    }
+    for name, keys in surveys.items():
+        filters = {"egos": f'country == "{keys.pop("country")}"'}
+        survey = {"source": "socialmixr", "path": str(POLYMOD), "incomplete": "reweight"}
+        content = {"survey": {**survey, **keys, "filters": filters}, "model": DIARY_MODEL}
+        (folder / f"{name}.yaml").write_text(json.dumps(content))
+    rows = []
+    for command in ("fit", "gof"):
+        words = sys.executable, "-m", "egoergm", command
+        britain, italy = (
+            np.median([process(*words, f"{name}.yaml", cwd=folder)[0] for _ in range(3)])
+            for name in surveys
+        )
+        before = process("env", f"PYTHONPATH={source}", *words, "italy.yaml", cwd=folder)[0]
+        ratio = f"{italy / britain:.2f} × Britain's {britain:.1f} s"
+        rows.append([f"egoergm {command}, Italy's diary", f"{italy:.1f}", f"{before:.0f}", ratio])
+    return rows
+
+
+def main(folder: Path) -> None:
+    archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    rows = []
+    for name in FITS:
+        words = [sys.executable, __file__, name]
+        now = np.median([float(subprocess.check_output(words)) for _ in range(3)])
+        release = os.environ | {"PYTHONPATH": str(folder / "src")}
+        before = float(subprocess.check_output(words, env=release))
+        rows.append([name, f"{now:.2f}", f"{before:.0f}", f"{before / now:.0f} × faster"])
+    if POLYMOD.exists():
+        rows += diary_rows(folder, folder / "src")
+    print_table("Real models", ["Work", "Seconds", "The release", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", egoergm.EgoergmWarning)
+    if sys.argv[1:]:
+        print(time_fit(sys.argv[1]))
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(Path(scratch))
