@@ -201,6 +201,6 @@ def test_a_count_under_another_name_is_taken_and_named(config, name):
 def test_a_column_that_may_or_may_not_count_is_named(columns):
     with pytest.warns(egoergm.EgoergmWarning, match=f"taken for one actor.*'{list(columns)[-1]}'"):
         fit = egoergm.fit_targets(
-            PYRAMID.assign(**columns), 'nodematch(c("sex", "band")) + edges', [0, 2]
+            PYRAMID.assign(**columns), 'edges + nodecov(~(sex == "Male") + (band == "old"))', [2, 4]
         )
     assert fit.size == 4

@@ -97,7 +97,11 @@ IDS = {"part_id": range(6)}
 AGED = {
     "text": {"age": TEXTS},
     "two columns": {"age_est_min": ENDS[:, 0], "age_est_max": ENDS[:, 1]},
-    "both": {"age": TEXTS, "age_est_min": ENDS[:, 0], "age_est_max": ENDS[:, 1]},
+    "both": {
+        "age": [*TEXTS[:4], "45+", None],
+        "age_est_min": ENDS[:, 0],
+        "age_est_max": ENDS[:, 1],
+    },
 }
 
 

@@ -221,6 +221,16 @@ def test_a_column_called_t_or_f_is_the_column():
     assert values_of("F + T", table) == [6, 7]
 
 
+def test_t_and_f_bring_no_other_column_into_a_fit_and_follow_a_change():
+    actors = pd.DataFrame({"age": [20, 50], "t": [1, 2], "count": 50})
+    derive = {"f": "ifelse(age > 30, T, F)"}
+    fit = egoergm.fit_targets(actors, 'edges + nodecov("f")', [100, 120], derive=derive)
+    world = egoergm.evolve(fit, 1)
+    assert list(world.actors) == ["id", "age"]
+    world.update({"id": world.ids, "age": 60})
+    assert world.statistics()["nodecov.f"] == 2 * len(world.ties)
+
+
 EGOS = pd.DataFrame({"ego_id": [1, 2, 3], "dose": [10, 30, 30], "days": [2, 0, -1]})
 ALTERS = pd.DataFrame({"ego_id": [1, 2, 3], "dose": [20, 30, 10], "days": [1, 5, 4]})
 

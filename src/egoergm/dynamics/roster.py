@@ -47,9 +47,14 @@ class Roster:
         own = {name: as_read(name) for name in specification.derived if as_read(name) in frame}
         frame = frame.assign(**{name: frame[read] for name, read in own.items()})
         present = {key(name): name for name in frame}
-        constants = NAMED_VALUES.keys() - set(frame)
+        # T and F come in backticks, and are constants unless they are columns.
+        constants = {f"`{name}`" for name in NAMED_VALUES if name not in frame}
         sources = {
-            name: [key(n) for n in inputs([name], specification.derive) if n not in constants]
+            name: [
+                key(n.strip("`"))
+                for n in inputs([name], specification.derive)
+                if n not in constants
+            ]
             for name in specification.derived
         }
         computed = {

@@ -30,8 +30,11 @@ def _what(name: str) -> str:
     return f"the derived column {name}"
 
 
-def _names(name: str, text: str) -> list[str]:
-    return list(parse(str(text), _what(name)).names())
+def _names(name: str, columns: Mapping[str, str]) -> list[str]:
+    """What one of the derived columns reads. T and F are not the columns t and f, so unless they
+    are derived too, they come in the backticks with which `Table.find` asks for an exact name."""
+    names = parse(str(columns[name]), _what(name)).names()
+    return [f"`{item}`" if item in NAMED_VALUES and item not in columns else item for item in names]
 
 
 def as_read(name: str) -> str:
@@ -41,7 +44,7 @@ def as_read(name: str) -> str:
 
 def sources_of(name: str, text: str, table: Table) -> list[str]:
     """The columns that a derived one reads. T and F are columns only if the table has them."""
-    names = _names(name, text)
+    names = parse(str(text), _what(name)).names()
     return [source for source in names if source not in NAMED_VALUES or source in table.names]
 
 
@@ -106,8 +109,8 @@ def mentioned(texts: Iterable[str]) -> list[str]:
 def inputs(attributes: Iterable[str], columns: Mapping[str, str]) -> list[str]:
     """The columns of the data that these attributes come from, each once."""
     names = list(attributes)
-    for name, text in reversed(list(columns.items())):
-        sources = _names(name, text)
+    for name in reversed(list(columns)):
+        sources = _names(name, columns)
         expanded = (sources if key(item) == key(name) else [item] for item in names)
         names = list({key(item): item for items in expanded for item in items}.values())
     return list({key(name): name for name in names}.values())
@@ -119,13 +122,13 @@ def needed(attributes: Iterable[str], columns: Mapping[str, str]) -> dict[str, s
     for name, text in reversed(list(columns.items())):
         if key(name) in wanted:
             kept[name] = text
-            wanted.update(map(key, _names(name, text)))
+            wanted.update(map(key, _names(name, columns)))
     return dict(reversed(kept.items()))
 
 
 def in_working_order(columns: Mapping[str, str]) -> dict[str, str]:
     """Each column after the new ones that it needs, for a mapping whose keys were sorted."""
-    uses = {name: set(map(key, _names(name, text))) for name, text in columns.items()}
+    uses = {name: set(map(key, _names(name, columns))) for name in columns}
     waiting, ordered = list(columns), {}
     while waiting:
         new = {key(name) for name in waiting if key(name) not in uses[name]}

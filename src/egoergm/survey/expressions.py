@@ -20,7 +20,7 @@ from egoergm.survey.cells import as_numbers, as_text, key, tidy
 from egoergm.survey.column import Column, joined
 from egoergm.survey.factors import FactorCodes
 from egoergm.survey.levels import levels_of
-from egoergm.survey.ranges import span_of
+from egoergm.survey.ranges import are_ranges
 from egoergm.survey.reals import Reals
 from egoergm.survey.table import Table
 from egoergm.syntax import arithmetic
@@ -295,10 +295,10 @@ class Evaluation:
         levels = self.codes.levels[entry] = factors.common_levels(columns or [column])
         named = [level for level in levels if level]
         numbers = as_numbers(named)
-        like_numbers = ~np.isnan(numbers) | ~np.isnan([span_of(level)[0] for level in named])
+        like_numbers = ~np.isnan(numbers) | are_ranges(named)
         if named and like_numbers.all() and (numbers != np.arange(1, len(named) + 1)).any():
             warn(
-                f"In {self.what}, as.numeric() of the factor {x.text()} gives its codes 1 to "
+                f"In {self.what}, {x.text()} is a factor, so as.numeric() gives its codes 1 to "
                 f"{len(levels)}, as in R, and not its labels {listing(named, 4)}. For those, write "
                 f"as.numeric(as.character({x.text()}))."
             )
@@ -349,6 +349,10 @@ class Evaluation:
         column = _as_column(self.value(x))
         return Reals.of(column.missing | column.undefined_rows)
 
+    def _is_range(self, x: Node) -> Reals:
+        column = _as_column(self.value(x))
+        return Reals.of(column.by_row(are_ranges(column.texts), False))
+
     def _call(self, node: Node) -> Value:
         # These match their own arguments, of which some are constants.
         by_call: dict[str, Callable[[Node], Value]] = {
@@ -369,6 +373,7 @@ class Evaluation:
             "is.finite": lambda x: Reals.of(np.isfinite(self.numbers(x).values)),
             "is.infinite": lambda x: Reals.of(np.isinf(self.numbers(x).values)),
             "is.na": self._is_na,
+            "is.range": self._is_range,
             "is.nan": lambda x: Reals.of(_as_column(self.value(x)).undefined_rows),
         }
         name = node.value

@@ -15,6 +15,7 @@ from egoergm.survey.linking import Step
 from egoergm.survey.preparation import Preparation
 from egoergm.survey.survey import Survey, reported_counts
 from egoergm.survey.table import Table
+from egoergm.syntax.parser import NAMED_VALUES
 
 
 def _own_day_column(preparation: Preparation, egos: Table, alters: Table) -> str | None:
@@ -118,7 +119,8 @@ def from_rows(
         own[(np.bincount(owner, own & preferred) > 0)[owner] & ~preferred] = False
 
     for rule in section.filters.egos:
-        if all(map(egos.find, mentioned([rule])[1:])):  # The others need a derived column.
+        names = [name for name in mentioned([rule])[1:] if name not in NAMED_VALUES]
+        if all(map(egos.find, names)):  # The others need a derived column.
             narrow(holds(egos, rule))
     narrow(~named)
     egos = egos.take(own)

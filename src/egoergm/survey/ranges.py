@@ -7,6 +7,7 @@ ranges lie across its bands.
 
 import re
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -47,6 +48,10 @@ def span_of(text: str) -> tuple[float, float]:
         low, high = 0.0, float(found[1]) - _whole_step(float(found[1]))
     # A date such as 2020-01 has its larger number first.
     return (low, high) if low <= high else (np.nan, np.nan)
+
+
+def are_ranges(texts: Iterable[str]) -> Flags:
+    return ~np.isnan([span_of(text)[0] for text in texts])
 
 
 @dataclass(frozen=True)

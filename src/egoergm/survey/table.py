@@ -137,7 +137,9 @@ class Table:
         return places
 
     def find(self, name: str) -> str | None:
-        """The column of this name, in any letter case."""
+        """The column of this name, in any letter case. A name in backticks must match exactly."""
+        if len(name) > 2 and name[0] == name[-1] == "`" and name not in self.names:
+            return name[1:-1] if name[1:-1] in self.names else None
         matches = [self.names[at] for at in self._places.get(key(name), [])]
         matches = [column for column in matches if column == name] or matches
         if len(matches) > 1:

@@ -60,7 +60,7 @@ NAMED_VALUES: dict[str, float | bool | None] = {
     **dict.fromkeys(("NA", "NA_character_", "NA_integer_", "NA_real_")),
 }
 # The functions whose value is TRUE or FALSE.
-TESTS = ("is.na", "is.nan", "is.finite", "is.infinite")
+TESTS = ("is.na", "is.nan", "is.finite", "is.infinite", "is.range")
 WORD_PROCESSOR = str.maketrans("“”‘’−", "\"\"''-")  # noqa: RUF001
 
 
@@ -114,11 +114,13 @@ class Node:
         return "(" * self.brackets + text + ")" * self.brackets
 
     def names(self) -> Iterator[str]:
-        """The columns that the expression reads. T and F are among them, since they may be."""
+        """The columns that the expression reads. T and F may be columns, except as an option."""
         if self.kind == "name" and (self.value not in NAMED_VALUES or self.value in ("T", "F")):
             yield self.value
-        for child in self.children:
-            yield from child.names()
+        for at, child in enumerate(self.children):
+            option = self.kind == "call" and (self.value == "cut" or self.keywords[at] == "na.rm")
+            if not (option and child.value in ("T", "F")):
+                yield from child.names()
 
 
 def match_arguments(

@@ -11,7 +11,7 @@ from egoergm.survey.formats.archives import File
 from egoergm.survey.formats.r import ENDINGS, RObject
 from egoergm.survey.formats.reader import read_file, read_table
 from egoergm.survey.formats.reading import Reading
-from egoergm.survey.ranges import span_of
+from egoergm.survey.ranges import are_ranges
 from egoergm.survey.sources.source import Published, Readings, files_at, r_survey
 from egoergm.survey.table import Table
 
@@ -37,7 +37,7 @@ def _ages(table: Table, start: str) -> tuple[str | None, str | None]:
 def _has_ranges(table: Table, column: str | None) -> bool:
     with suppress(InputError):  # It is reported if the model uses the column.
         if column and not table.column(column).all_numbers:
-            return any(span_of(text)[0] >= 0 for text in table.column(column).texts)
+            return bool(are_ranges(table.column(column).texts).any())
     return False
 
 
@@ -47,6 +47,9 @@ def _columns(table: Table, start: str, as_groups: bool) -> dict[str, str]:
     age = given or by_ends
     if _has_ranges(table, given) and not as_groups:
         age = f"interval({given})"
+        if by_ends:  # The two ends say more than a text such as 65+.
+            has_ends = f"!is.na({start}_age_est_min + {start}_age_est_max)"
+            age = f"ifelse(is.range({given}) & {has_ends}, {by_ends}, {age})"
     if given and by_ends:
         age = f"ifelse(is.na({given}), {by_ends}, {age})"
     sex = table.find(f"{start}_gender")
