@@ -11,7 +11,7 @@ import egoergm
 # Members that only the library's other parts use.
 INTERNAL = {
     *("targets_at", "unmatched", "listed", "alter_weights", "describe", "keep", "unlisting"),
-    *("with_alters", "shared_attributes"),
+    *("with_alters", "shared_attributes", "require_for_egos"),
 }
 
 

@@ -5,12 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
+from support import command, write_survey
 
 import egoergm
 from egoergm.model.model import SizeOffset
 from egoergm.reporting import coefficient_tables, description, findings, tables
 from egoergm.reporting.coefficient_figure import coefficient_figure
 from egoergm.reporting.figures import save_figure, smooth
+from egoergm.reporting.trend_figure import trend_figure
 
 HOSTILE = [
     "=1+1",
@@ -120,3 +122,38 @@ def test_the_survey_is_described_with_its_weights():
         [1 / 6, 1 / 6, 4 / 6, 0]
     )
     assert description.mixing(survey, "age", age)[0].empty
+
+
+def test_infinite_values_join_the_outer_bands_and_are_not_drawn():
+    egos = pd.DataFrame({"ego_id": range(22), "x": [*range(20), np.inf, -np.inf]})
+    survey = egoergm.Survey(egos, egos)
+    groups = description.grouping(survey, "x", {})
+    assert groups.names == ["under 0", "0–4", "5–9", "10–14", "15–19", "20 and over"]
+    assert np.bincount(groups.egos).tolist() == [1, 5, 5, 5, 5, 1]
+    points = trend_figure(survey, "x").axes[0].collections[0].get_offsets()
+    assert points[:, 0].tolist() == list(range(20))
+
+
+def test_ranges_are_banded_and_drawn_at_their_midpoints():
+    egos = pd.DataFrame({"ego_id": [1, 2, 3], "age": ["10-20", "30-40", "30-40"]})
+    survey = egoergm.Survey(egos, egos)
+    assert description.grouping(survey, "age", {"age": [0, 25]}).egos.tolist() == [0, 1, 1]
+    points = trend_figure(survey, "age").axes[0].collections[0].get_offsets()
+    assert points[:, 0].tolist() == [15, 35]
+
+
+def test_making_records_of_a_diarys_days_drops_nobody():
+    alters = pd.DataFrame({"ego_id": [1, 1, 2], "day": [1, 2, 1]})
+    survey = egoergm.Survey(pd.DataFrame({"ego_id": [1, 2]}), alters, day="day")
+    frame, display = description.cleaning(survey)
+    assert frame["egos"].tolist()[-1] == 4
+    assert {row[3] for row in display.rows} == {"0"}
+
+
+def test_check_does_not_take_rs_true_for_a_column(here):
+    egos = pd.DataFrame({"ego_id": range(6), "flag": [True, False] * 3})
+    model = {"derive": {"yes": "flag == T"}}
+    formula = 'edges + nodefactor("yes")'
+    outcome = command("check", write_survey(egos, egos, formula=formula, model=model, weight=None))
+    assert outcome.status == 0, outcome.err
+    assert "can be fitted to these 6 actors" in outcome.out

@@ -29,12 +29,13 @@ class Grouping:
 
 def _bands(values: Floats, edges: Sequence[float] | None) -> tuple[Ints, list[str]]:
     """Each value's band, from an edge up to but not including the next."""
+    finite = values[np.isfinite(values)]
     if edges is None:
-        step = 10 ** np.floor(np.log10(np.ptp(values) / 4))
-        step *= next(k for k in (1, 2, 5, 10) if np.ptp(values) / (k * step) <= 9)
-        edges = list(step * np.arange(values.min() // step, values.max() // step + 2))
+        step = 10 ** np.floor(np.log10(np.ptp(finite) / 4))
+        step *= next(k for k in (1, 2, 5, 10) if np.ptp(finite) / (k * step) <= 9)
+        edges = list(step * np.arange(finite.min() // step, finite.max() // step + 2))
     edges = sorted({float(f"{edge:.10g}") for edge in edges})
-    whole = not (values % 1).any() and not any(edge % 1 for edge in edges)
+    whole = not (finite % 1).any() and not any(edge % 1 for edge in edges)
     names = [f"under {as_text(edges[0])}"]
     for low, high in pairwise(edges):
         names.append(
@@ -51,6 +52,9 @@ def grouping(survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]
         survey.ego_table,
         *([survey.alter_table] if survey.shared_attributes([attribute]) else []),
     ]
+    edges = next((edges for name, edges in bands.items() if key(name) == key(attribute)), None)
+    if edges is not None:
+        tables = [table.with_ranges_resolved(attribute) for table in tables]
     columns = [table.column(attribute) for table in tables]
     read = levels_of(columns)
     spelling = {key(text): text for _, texts in reversed(read) for text in texts}
@@ -59,7 +63,6 @@ def grouping(survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]
     codes = np.concatenate(
         [np.array([*(places[key(t)] for t in texts), -1])[own] for own, texts in read]
     )
-    edges = next((edges for name, edges in bands.items() if key(name) == key(attribute)), None)
     values, groups, names = as_numbers(levels), np.arange(len(levels)), levels
     if edges is not None and np.isnan(values).any():
         raise InputError(f"describe.bands has bands for {attribute}, which is not numeric.")
@@ -78,7 +81,8 @@ def grouping(survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]
 
 def cleaning(survey: Survey) -> Tabled:
     frame, published = survey.cleaning, survey.published
-    dropped = (-frame[["egos", "alters"]].diff()).fillna(0).astype(int)
+    # The step that makes a record of each day of a diary adds egos, and drops none.
+    dropped = (-frame[["egos", "alters"]].diff()).fillna(0).clip(lower=0).astype(int)
     header = ["Step", "Egos left", "Alters left", "Egos dropped", "Alters dropped"]
     counts = np.column_stack([frame[["egos", "alters"]], dropped])
     rows = [
@@ -96,7 +100,7 @@ def cleaning(survey: Survey) -> Tabled:
 def levels(survey: Survey, attributes: Sequence[str]) -> Display:
     """How many egos and alters have each level, or each band of a number, unweighted."""
     rows: list[Sequence[str] | None] = []
-    for attribute in attributes:
+    for attribute in filter(None, map(survey.ego_table.find, attributes)):
         groups = grouping(survey, attribute, {})
         rows.append([attribute])
         for at, name in enumerate(groups.names):

@@ -10,6 +10,7 @@ from egoergm.reporting.description import grouping
 from egoergm.reporting.figures import BLUE, GREY, panels, smooth
 from egoergm.reporting.lettering import distinct, wrapped
 from egoergm.survey.survey import Survey
+from egoergm.survey.table import Table
 
 MOST_POINTS = 90
 
@@ -38,11 +39,17 @@ def _means(axes: Axes, x: Floats, y: Floats, weights: Floats) -> None:
     axes.set_ylim(0, 1.1 * means.max() or 1)
 
 
+def _numbers(table: Table, attribute: str) -> Floats:
+    """The attribute's values, with NaN for those that cannot be drawn."""
+    values = table.with_ranges_resolved(attribute).numbers(attribute, finite=False)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def trend_figure(survey: Survey, attribute: str) -> Figure:
     weights, owner, name = survey.design.weights, survey.owner, wrapped(attribute, 24, 1)
     levels, paired = None, bool(survey.shared_attributes([attribute]))
     try:
-        own = survey.ego_table.numbers(attribute)
+        own = _numbers(survey.ego_table, attribute)
     except InputError:
         groups = grouping(survey, attribute, {})
         levels, own, paired = groups.names, 1.0 * groups.egos, False
@@ -50,7 +57,7 @@ def trend_figure(survey: Survey, attribute: str) -> Figure:
         _means(grid[0], own, 1.0 * survey.degrees, weights)
         grid[0].set(ylabel="Mean number of alters", title=f"Degree by {name}")
         if paired:
-            gaps = np.abs(own[owner] - survey.alter_table.numbers(attribute))
+            gaps = np.abs(own[owner] - _numbers(survey.alter_table, attribute))
             _means(grid[1], own[owner], gaps, weights[owner] * survey.alter_weights)
             grid[1].set(
                 ylabel=f"Mean absolute difference in {name}",

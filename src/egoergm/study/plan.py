@@ -136,7 +136,9 @@ class Plan:
         factors = model.attributes(Factor, Groups)
         sources = ((name, inputs([name], model.derive)) for name in model.attributes(Numbers))
         numbers = list(
-            dict.fromkeys(found[0] if len(found) == 1 else name for name, found in sources)
+            dict.fromkeys(
+                found[0].strip("`") if len(found) == 1 else name for name, found in sources
+            )
         )
         by_kind = {"composition": factors + numbers, "trends": numbers}
         return list(dict.fromkeys(by_kind.get(kind, factors)))
