@@ -1,56 +1,84 @@
-"""Print the reference page of all that `egoergm` exports."""
+"""Print the reference page of all that `egoergm` exports, from its docstrings."""
 
 import inspect
-import re
 import sys
 from functools import cached_property
 from typing import Any
+
+from numpydoc.docscrape import NumpyDocString
 
 import egoergm
 
 # Members that only the library's other parts use.
 INTERNAL = {
-    *("targets_at", "unmatched", "listed", "alter_weights", "describe", "keep", "unlisting"),
-    *("with_alters", "shared_attributes", "require_for_egos"),
+    *("require_estimate", "require_chains", "divisors_at", "targets_at", "unmatched"),
+    *("listed", "alter_weights", "describe", "keep", "unlisting", "with_tables"),
+    *("shared_attributes", "require_for_egos"),
 }
+LISTED_SECTIONS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
+INTRODUCTION = """# Python reference
+
+`scripts/write-reference` makes this page from the docstrings. The examples run as tests, after
+`import egoergm, numpy, pandas`."""
+
+
+def members(item: Any) -> dict[str, Any]:
+    """A class's methods and properties that are for users."""
+    return {
+        name: member
+        for name, member in (vars(item) if inspect.isclass(item) else {}).items()
+        if name[0] != "_"
+        and name not in INTERNAL
+        and (inspect.isfunction(member) or isinstance(member, property | cached_property))
+        and member.__doc__
+    }
 
 
 def call(name: str, item: Any) -> str:
     """The signature, without its annotations."""
     parameters = inspect.signature(item).parameters.values()
     plain = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
-    return name + str(inspect.Signature(plain))
+    return f"`{name}{inspect.Signature(plain)}`"
 
 
-def text(item: Any) -> str:
-    """The docstring, in which lines that describe fields become a list."""
-    return re.sub(r"^([a-z_, ]+): ", r"- `\1`: ", inspect.cleandoc(item.__doc__), flags=re.M)
+def entry(item: Any) -> str:
+    """One parameter, attribute, result or error, as an item of a list."""
+    label = f"`{item.name}` ({item.type})" if item.name else f"`{item.type}`"
+    return f"- {label}: {' '.join(item.desc)}"
 
 
-def members(kind: type) -> list[str]:
-    """Those that have a docstring."""
+def paragraphs(item: Any) -> list[str]:
+    """The docstring as Markdown."""
+    sections = NumpyDocString(inspect.getdoc(item))
+    parts = ["\n".join(sections[name]) for name in ("Summary", "Extended Summary")]
+    for name in LISTED_SECTIONS:
+        if sections[name]:
+            parts += [f"**{name}**", "\n".join(map(entry, sections[name]))]
+    parts.append("\n".join(["```pycon", *sections["Examples"], "```"]))
+    return list(filter(None, parts))
+
+
+def member_parts(name: str, item: Any) -> list[str]:
+    """A table of the class's properties, and then a section for each method."""
     rows = []
-    for name, item in vars(kind).items():
-        plain = isinstance(item, property | cached_property)
-        if (
-            name[0] != "_"
-            and name not in INTERNAL
-            and (plain or inspect.isfunction(item))
-            and item.__doc__
-        ):
-            label = name if plain else call(name, item)
-            rows.append(f"| `{label}` | {' '.join(item.__doc__.split())} |")
-    return ["\n".join(["| member | |", "| --- | --- |", *rows])] if rows else []
+    methods = []
+    for own_name, member in members(item).items():
+        if inspect.isfunction(member):
+            methods += [f"### {name}.{own_name}", call(own_name, member), *paragraphs(member)]
+        else:
+            rows.append(f"| `{own_name}` | {member.__doc__} |")
+    table = ["\n".join(["| property | meaning |", "| --- | --- |", *rows])] if rows else []
+    return table + methods
 
 
 def page() -> str:
-    parts = ["# Python reference", "`scripts/write-reference` makes this page from the docstrings."]
-    items = {name: getattr(egoergm, name) for name in egoergm.__all__}
-    for name in sorted(items, key=lambda name: (name[0].isupper(), name)):
-        item = items[name]
-        made = inspect.isfunction(item) or item is egoergm.Survey
-        parts += [f"## {name}", *([f"`egoergm.{call(name, item)}`"] if made else []), text(item)]
-        parts += members(item) if inspect.isclass(item) else []
+    parts = [INTRODUCTION]
+    for name in sorted(egoergm.__all__, key=lambda name: (name[0].isupper(), name)):
+        item = getattr(egoergm, name)
+        parts.append(f"## {name}")
+        if NumpyDocString(inspect.getdoc(item))["Parameters"] or inspect.isfunction(item):
+            parts.append(call(f"egoergm.{name}", item))
+        parts += paragraphs(item) + member_parts(name, item)
     return "\n\n".join(parts) + "\n"
 
 

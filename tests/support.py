@@ -17,12 +17,12 @@ import yaml
 
 import egoergm
 from egoergm.__main__ import main
-from egoergm.estimation.problem.problem import Problem
+from egoergm.io.tables.table import Table
 from egoergm.model.compile import by_type, with_model_columns
-from egoergm.model.people import People
+from egoergm.model.profiles import Profiles
 from egoergm.model.specification import Specification
+from egoergm.problem.problem import Problem
 from egoergm.survey.factors import FactorCodes
-from egoergm.survey.table import Table
 
 ROOT = Path(__file__).parents[1]
 PAPER = yaml.safe_load((ROOT / "config/config.yaml").read_text())["model"]
@@ -54,8 +54,8 @@ def problem_of(actors, formula, theta=None, targets=None, **model):
     specification = Specification(formula, **model)
     table = with_model_columns(Table.of(actors, "actors"), specification, FactorCodes())
     weights = np.asarray(actors.get("count", np.ones(len(actors))))
-    people = People([table], specification.columns, weights)
-    built, types = by_type(specification.build(people)[0], people.rows[0])
+    people = Profiles([table], specification.columns, weights)
+    built, types = by_type(specification.build(people).model, people.of_rows[0])
     if theta is not None:
         built = replace(built, fixed=np.r_[theta, built.fixed[len(theta) :]])
     counts = np.bincount(types, weights)

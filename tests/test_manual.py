@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pandas as pd
@@ -37,7 +38,7 @@ def follow(page):
 
 def test_every_page_with_python_is_tested():
     pages = {path.name for path in ROOT.glob("docs/*.md") if blocks(path, "python")}
-    assert pages == {"simulating.md", "contacts.md", "over-time.md", "terms.md"}
+    assert pages == {"simulating.md", "contacts.md", "over-time.md", "terms.md", "development.md"}
 
 
 def test_the_readme(here):
@@ -94,6 +95,15 @@ def test_the_manuals_new_terms_work(stand_in, monkeypatch):
     assert fit.targets["sqrtdegree"] == pytest.approx(
         stand_in.design.weights @ stand_in.degrees**0.5
     )
+
+
+def test_the_developers_new_term_works(stand_in, monkeypatch):
+    (example,) = blocks("docs/development.md", "python")
+    monkeypatch.setitem(terms.TERMS, "nodesqrt", None)
+    exec(textwrap.dedent(example), dict(vars(terms)))
+    new = egoergm.fit(stand_in, 'edges + nodesqrt("age")')
+    known = egoergm.fit(stand_in, "edges + nodecov(~sqrt(age))")
+    assert list(new.coefficients) == pytest.approx(list(known.coefficients))
 
 
 def test_links_in_the_manual_lead_somewhere():

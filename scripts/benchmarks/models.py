@@ -44,8 +44,6 @@ FITS = {
 
 def time_fit(name: str) -> float:
     """The seconds of one fit, in a process that has done its imports and loaded its kernels."""
-    from egoergm.estimation.sampling import compile_kernels
-
     count, formula, targets = FITS[name]
     random = np.random.default_rng(1)
     shares = {
@@ -57,8 +55,7 @@ def time_fit(name: str) -> float:
     }
     people = pd.DataFrame({k: random.choice(len(p), count, p=p) for k, p in shares.items()})
     people["root_age"] = np.sqrt(random.uniform(15, 65, count))
-    compile_kernels()
-    egoergm.fit_targets(people[:100], "edges", [10])
+    egoergm.fit_targets(people[:100], "edges", [40], method="mcmc")
     started = time.perf_counter()
     fit = egoergm.fit_targets(people, formula, targets)
     assert fit.status == "boundary", fit

@@ -1,6 +1,7 @@
-"""Names for array types, and the few array idioms that several layers share."""
+"""This module names the types of arrays, and holds the few array idioms that all packages share."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,30 +10,29 @@ Floats = np.ndarray
 Ints = np.ndarray
 Flags = np.ndarray
 
-
-def keep_freed_memory() -> None:
-    """Have glibc reuse large arrays' pages. Asking the system anew costs a tenth of a fit.
-
-    It keeps blocks up to the size of the largest that was freed, as mallopt(3) describes.
-    """
-    np.empty(2**24, dtype=np.uint8)
+# A floor for divisors and logarithms. It is near the smallest float, and changes no other value.
+TINY = 1e-300
 
 
-def distinct_rows(columns: Iterable[np.ndarray], rows: int) -> tuple[Ints, Ints]:
-    """Group rows that agree in every column: each row's group, and each group's first row.
+class DistinctRows(NamedTuple):
+    """labels: (rows,) the number of each row's combination. first: each combination's first row."""
 
-    Groups are numbered in lexicographic order.
-    """
-    keys = [column for column in columns if (column != column[:1]).any()]
-    order = np.lexsort(keys[::-1]) if keys else np.arange(rows)
-    starts = np.arange(rows) == 0
-    for column in keys:
+    labels: Ints
+    first: Ints
+
+
+def distinct_rows(columns: Iterable[np.ndarray], rows: int) -> DistinctRows:
+    """Number the distinct combinations of values in these columns, in lexicographic order."""
+    varying = [column for column in columns if (column != column[:1]).any()]
+    order = np.lexsort(varying[::-1]) if varying else np.arange(rows)
+    is_new = np.arange(rows) == 0
+    for column in varying:
         ordered = column[order]
         # NaN sorts last, and counts as one value.
-        starts[1:] |= (ordered[1:] != ordered[:-1]) & (ordered[:-1] == ordered[:-1])
-    groups = np.empty(rows, dtype=np.int64)
-    groups[order] = np.cumsum(starts) - 1
-    return groups, order[starts]
+        is_new[1:] |= (ordered[1:] != ordered[:-1]) & (ordered[:-1] == ordered[:-1])
+    labels = np.empty(rows, dtype=np.int64)
+    labels[order] = np.cumsum(is_new) - 1
+    return DistinctRows(labels, order[is_new])
 
 
 def scaled_inverse(matrix: Floats) -> Floats:
@@ -40,3 +40,16 @@ def scaled_inverse(matrix: Floats) -> Floats:
     scale = np.sqrt(np.abs(np.diag(matrix)))
     outer = np.outer(scale, scale)
     return np.linalg.inv(matrix / outer) / outer
+
+
+def add_to_diagonal(matrix: Floats, values: Floats | float) -> None:
+    """Add to a square matrix's diagonal, in place."""
+    matrix.flat[:: len(matrix) + 1] += values
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse large arrays' pages. Asking the system anew costs a tenth of a fit.
+
+    It keeps blocks up to the size of the largest that was freed, as mallopt(3) describes.
+    """
+    np.empty(2**24, dtype=np.uint8)

@@ -1,4 +1,4 @@
-"""What every entry point does first: plain messages, exit statuses and reproducible algebra."""
+"""Every entry point starts here, to get plain messages, exit statuses and reproducible algebra."""
 
 import os
 import sys
@@ -8,9 +8,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from egoergm.errors import EgoergmWarning, InputError, NoEstimateError
-from egoergm.files import printable
+from egoergm.io.text import printable
 
-BAD_INPUT, NO_ESTIMATE, INTERRUPTED = 2, 3, 130
+# The exit statuses. The last is the shell's own for an interrupt.
+BAD_INPUT = 2
+NO_ESTIMATE = 3
+INTERRUPTED = 130
 
 
 def single_threaded_algebra(force: bool = False) -> None:

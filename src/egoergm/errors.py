@@ -1,22 +1,51 @@
-"""How the library tells a user that something is wrong with what they gave it."""
+"""These errors and warnings tell a user that something is wrong with what they gave."""
 
 import warnings
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and is fit to show without a traceback."""
+    """The input is bad. The message names the cause, and is fit to show without a traceback.
+
+    Examples
+    --------
+    >>> try:
+    ...     egoergm.fit(egoergm.stand_in(), "edges", size=1)
+    ... except egoergm.InputError as error:
+    ...     print(error)
+    The size must be from 2 to 1,000,000,000,000 actors, not 1.
+    """
 
 
 class NoEstimateError(RuntimeError):
-    """The work needs an estimate, or a converged chain, and there is none."""
+    """The work needs an estimate, or a converged chain, and there is none.
+
+    Examples
+    --------
+    >>> fit = egoergm.fit_targets(pandas.DataFrame({"count": [10]}), "edges", [100])
+    >>> try:
+    ...     egoergm.simulate(fit)
+    ... except egoergm.NoEstimateError:
+    ...     print(fit.status)
+    infeasible
+    """
 
 
 class EgoergmWarning(UserWarning):
-    """Something about the data that a user should know, though the work can go on."""
+    """There is something about the data that a user should know, though the work can go on.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = egoergm.fit_targets(pandas.DataFrame({"count": [10]}), "edges", [100])
+    >>> caught[0].category is egoergm.EgoergmWarning
+    True
+    """
 
 
 def warn(message: str) -> None:
+    """Issue an EgoergmWarning."""
     warnings.warn(message, EgoergmWarning, stacklevel=3)
 
 

@@ -1,4 +1,4 @@
-"""Show that work is going on, where standard error is a terminal."""
+"""A progress bar shows that work is going on, where standard error is a terminal."""
 
 import sys
 from collections.abc import Iterator

@@ -1,3 +1,3 @@
-"""The release's number."""
+"""This is the release's number."""
 
 __version__ = "0.1.0"

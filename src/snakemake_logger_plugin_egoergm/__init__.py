@@ -37,13 +37,16 @@ class LogHandler(LogHandlerBase):
     writes_to_file = has_filter = has_formatter = needs_rulegraph = False
 
     def __post_init__(self) -> None:
-        self._display, self._report = ExitStack(), silent
-        self._running, self._parts = False, 0
+        self._display = ExitStack()
+        self._report = silent
+        self._running = False
+        self._parts = 0
 
     def _open_bar(self) -> None:
         _cleared.clear()
         self._display.callback(_cleared.set)
-        self._running, self._report = True, self._display.enter_context(progress("Study"))
+        self._running = True
+        self._report = self._display.enter_context(progress("Study"))
 
     def _progress(self, done: int, total: int) -> None:
         self._report(f"{done:,} of {total:,} jobs", done / total)

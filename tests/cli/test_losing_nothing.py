@@ -85,7 +85,7 @@ def test_a_run_replaces_the_whole_of_the_last_and_nothing_else(config):
     command("simulate", stand_in, "--size", 50, "--count", 3, "--graphml", "--out", "out")
     assert Path("out/README.txt").exists()
     Path("out/network-9.csv").write_text("mine")
-    kept = {"network-9.csv", folder.LIST, "actors.csv"}
+    kept = {"network-9.csv", folder.CHECKSUM_FILE, "actors.csv"}
     command(*EVOLVE, "--out", "out")
     history = {"ties.csv", "durations.csv", "diagnostics.csv", "diagnostics.png"}
     assert {path.name for path in Path("out").iterdir()} == kept | history
@@ -97,7 +97,7 @@ def test_a_run_replaces_the_whole_of_the_last_and_nothing_else(config):
 
 def test_a_run_without_a_list_is_replaced_whole(config):
     command(*SIMULATE, "--count", 2, "--graphml", "--out", "out")
-    Path("out", folder.LIST).unlink()
+    Path("out", folder.CHECKSUM_FILE).unlink()
     assert command(*SIMULATE, "--out", "out").status == 0
     assert sorted(path.name for path in Path("out").glob("[!.]*")) == [
         "actors.csv",

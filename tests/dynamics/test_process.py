@@ -1,8 +1,5 @@
 """The process against enumeration, and against its targets."""
 
-import zlib
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,11 +8,11 @@ from scipy.stats import kstest
 from support import TWO_SEXES, known_fit
 
 import egoergm
-from egoergm.dynamics import kernels, process
+from egoergm.dynamics import process
 from egoergm.dynamics.durations import Durations
 from egoergm.dynamics.history import History
-from egoergm.estimation.problem import groups
-from egoergm.inference.simulation import Simulation
+from egoergm.problem import groups
+from egoergm.simulation.simulate import Simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 NETWORKS = all_networks(6)
@@ -28,11 +25,6 @@ CASES = {
     "bounded": ('edges + nodecov("age")', [1.5, -0.02], f"bd(maxout=2) + {TWO_SEXES}"),
 }
 GROUPS = pd.DataFrame({"g": [1, 2], "count": [5000, 5000]})
-
-
-def test_the_compiled_loop_knows_the_samplers_kernels():
-    checksum = zlib.crc32(Path(kernels.chain.__file__).read_text(encoding="utf-8").encode())
-    assert f"{checksum:08x}" == kernels.SAMPLER, "Put the new checksum in dynamics/kernels.py."
 
 
 def shares_of_time(world, time):
@@ -49,7 +41,7 @@ def shares_of_time(world, time):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("blocks", [96, 2])
 def test_time_is_shared_as_the_model_says_and_lifetimes_are_exponential(case, blocks, monkeypatch):
-    monkeypatch.setattr(process, "MOST_BLOCKS", blocks)
+    monkeypatch.setattr(process, "MAX_BLOCKS", blocks)
     monkeypatch.setattr(groups, "MAX_SHARE_WITH_A_VENUE", np.inf)
     formula, theta, constraints = CASES[case]
     formula += ' + nodematch("sex")' * ("sex" not in formula)

@@ -20,7 +20,7 @@ def with_isolates(n, degree, excess, method):
     targets = [n * degree / 2, n * isolates]
     actors = pd.DataFrame({"count": [n]})
     fit = egoergm.fit_targets(actors, "edges + isolates", targets, method=method)
-    if fit.generator is None:
+    if fit.distribution is None:
         return fit, np.nan
     law = law_of_edges(n, fit.coefficients["edges"] - np.log(n), fit.coefficients["isolates"])
     return fit, share_of_other_modes(law, targets[0])

@@ -9,7 +9,7 @@ from oracles import hidden_moments
 from support import problem_of
 
 import egoergm
-from egoergm.estimation.expansion.dispersed import Chances, exact_statistics
+from egoergm.expansion.exact_dispersion import TieChances, exact_statistics
 
 FORMULA = 'edges + nodematch("age") + nodefactor("age") + dispersion'
 THETA = np.array([2.0, 1.8, 0.3, 0.5])
@@ -47,7 +47,7 @@ def test_exact_targets_give_back_the_coefficients_without_a_sampler():
 
 def test_the_covariance_is_that_of_simulated_networks(simulated):
     problem, _ = problem_of(ACTORS, FORMULA, THETA)
-    found, seen = Chances(problem, problem.fixed).covariance()[:4, :4], np.cov(simulated[0].T)
+    found, seen = TieChances(problem, problem.fixed).covariance()[:4, :4], np.cov(simulated[0].T)
     # The statistics are nearly collinear, so every combination of them is compared.
     ratios = np.linalg.eigvals(np.linalg.solve(seen, found)).real
     assert ratios == pytest.approx(1, abs=0.12)
@@ -63,11 +63,13 @@ def test_the_degrees_are_those_of_simulated_networks(simulated):
 def test_the_derivatives_are_those_of_differences():
     problem, _ = problem_of(ACTORS, FORMULA, targets=exact_targets())
     theta, step = np.append(THETA, problem.fixed[4:]), 1e-5
-    here = Chances(problem, theta)
-    moved = [Chances(problem, theta + step * unit).expected for unit in np.eye(5)[:4]]
+    here = TieChances(problem, theta)
+    moved = [TieChances(problem, theta + step * unit).expected for unit in np.eye(5)[:4]]
     slopes = (np.array(moved) - here.expected).T / step
     np.testing.assert_allclose(here.jacobian()[:4, :4], slopes[:4], rtol=1e-3)
-    more = [Chances(replace(problem, counts=problem.counts + step * t), theta) for t in np.eye(2)]
+    more = [
+        TieChances(replace(problem, counts=problem.counts + step * t), theta) for t in np.eye(2)
+    ]
     by_actor = np.array([chances.expected - here.expected for chances in more]) / step
     # A new actor's pairs with their own type are counted as n − 1, where the slope has n − ½.
     np.testing.assert_allclose(here.by_actor()[:, :4], by_actor[:, :4], rtol=0.02)

@@ -10,12 +10,13 @@ from scipy.special import gammaln, logsumexp
 from support import problem_of
 
 import egoergm
-from egoergm.estimation.expansion import many_types, newton, roots
-from egoergm.estimation.expansion.correction import correction, correction_gradient
-from egoergm.estimation.expansion.limit import composition_slopes, slopes
-from egoergm.estimation.expansion.logistic import moments
-from egoergm.estimation.expansion.starts import Poisson, from_poisson
-from egoergm.estimation.problem import layout
+from egoergm.expansion import many_types, newton, roots
+from egoergm.expansion.correction import correction, correction_gradient
+from egoergm.expansion.derivatives import composition_slopes, derivatives
+from egoergm.expansion.logistic import moments
+from egoergm.expansion.poisson import PoissonLimit
+from egoergm.expansion.starts import from_poisson
+from egoergm.problem import statistics_by_type
 
 ACTORS = SIX.assign(count=[40, 25.5, 10, 30, 44.5, 50])
 DYADIC = 'edges + nodefactor("sex") + nodematch("race") + absdiff("age")'
@@ -25,9 +26,9 @@ THETA = np.array([0.6, 0.2, 0.7, -0.03, 0.9, 0.4, 0.5, -0.3])
 
 @pytest.fixture(autouse=True)
 def precise(monkeypatch):
-    monkeypatch.setattr(roots, "SETTLED", 1e-9)
-    monkeypatch.setattr(roots, "INSIDE", 0)
-    monkeypatch.setattr(newton, "SETTLED", 1e-9)
+    monkeypatch.setattr(roots, "CONVERGED_CHANGE", 1e-9)
+    monkeypatch.setattr(roots, "MAX_TOTAL_CHANGE_INSIDE", 0)
+    monkeypatch.setattr(newton, "CONVERGED_CHANGE", 1e-9)
 
 
 def settled(problem):
@@ -45,7 +46,7 @@ def differences(function, point, step=1e-5):
 def test_derivatives_agree_with_differences(constraints):
     problem, _ = problem_of(ACTORS, FORMULA, THETA, constraints=constraints)
     state, p = settled(problem), len(THETA)
-    at = slopes(state)
+    at = derivatives(state)
 
     def moved(theta):
         return settled(problem.fixing(np.arange(p), theta))
@@ -54,24 +55,26 @@ def test_derivatives_agree_with_differences(constraints):
     np.testing.assert_allclose(at.information[:p, :p], information, rtol=1e-5, atol=1e-5)
     gradient = differences(lambda theta: correction(moved(theta)), THETA)
     np.testing.assert_allclose(
-        correction_gradient(state, at.rates)[:p], gradient, rtol=1e-4, atol=1e-6
+        correction_gradient(state, at.rates_by_weight)[:p], gradient, rtol=1e-4, atol=1e-6
     )
     by_actor = differences(
         lambda n: settled(replace(problem, counts=n)).expected[:p], problem.counts, 1e-3
     )
     np.testing.assert_allclose(
-        composition_slopes(state, at.rates)[:, :p], by_actor, rtol=1e-5, atol=1e-6
+        composition_slopes(state, at.rates_by_weight)[:, :p], by_actor, rtol=1e-5, atol=1e-6
     )
 
 
-@pytest.mark.parametrize("most_types", [layout.MOST_TYPES, 0])
+@pytest.mark.parametrize("most_types", [statistics_by_type.MAX_FEW_TYPES, 0])
 def test_logistic_derivatives_agree_with_differences(most_types, monkeypatch):
-    monkeypatch.setattr(layout, "MOST_TYPES", most_types)
-    monkeypatch.setattr(layout, "BLOCK_VALUES", 12)
+    monkeypatch.setattr(statistics_by_type, "MAX_FEW_TYPES", most_types)
+    monkeypatch.setattr(statistics_by_type, "PAIR_VALUES_PER_SLICE", 12)
     problem, _ = problem_of(ACTORS, DYADIC, THETA[:4])
     at = moments(problem, problem.fixed)
     np.testing.assert_allclose(
-        at.expected, differences(lambda t: moments(problem, t).log_norm, problem.fixed), rtol=1e-6
+        at.expected,
+        differences(lambda t: moments(problem, t).log_normaliser, problem.fixed),
+        rtol=1e-6,
     )
     np.testing.assert_allclose(
         at.information,
@@ -83,11 +86,11 @@ def test_logistic_derivatives_agree_with_differences(most_types, monkeypatch):
 def test_poisson_moments_are_those_of_the_limit():
     problem, _ = problem_of(ACTORS, DYADIC, THETA[:4])
     state = settled(problem)
-    expected, information = Poisson(problem, problem.fixed).moments()
+    expected, information = PoissonLimit(problem, problem.fixed).moments()
     np.testing.assert_allclose(expected, state.expected, rtol=1e-8)
     np.testing.assert_allclose(
         information,
-        differences(lambda t: Poisson(problem, t).moments()[0], problem.fixed),
+        differences(lambda t: PoissonLimit(problem, t).moments()[0], problem.fixed),
         rtol=1e-6,
     )
 
@@ -100,14 +103,12 @@ def test_a_rough_root_is_near_the_root_and_never_on_a_boundary(targets, inside, 
     monkeypatch.undo()
     problem, _ = problem_of(pd.DataFrame({"count": [1000]}), "edges + degree(1)", targets=targets)
     rough, exact = (
-        roots.solve_limit(problem, from_poisson, within) for within in (roots.ROUGHLY, 0)
+        roots.solve_limit(problem, from_poisson, within) for within in (roots.START_TOLERANCE, 0)
     )
     assert (rough is not None) == (exact is not None) == inside
     if inside:
         gaps = (rough.state.theta - exact.state.theta)[problem.free]
-        assert (
-            np.abs(gaps) < 0.1 * np.sqrt(np.diag(exact.solution(exact.state.theta).covariance))
-        ).all()
+        assert (np.abs(gaps) < 0.1 * np.sqrt(np.diag(exact.solution().covariance))).all()
 
 
 def test_edges_alone_have_their_closed_forms():
@@ -137,12 +138,12 @@ def test_the_correction_leaves_an_error_of_order_one_over_n_squared():
 @pytest.mark.parametrize("degree_term", ["", " + degree(1)"])
 @pytest.mark.parametrize("rounded_values", [(400,), (3,)])
 def test_merging_types_does_not_change_the_fit(degree_term, rounded_values, stand_in, monkeypatch):
-    monkeypatch.setattr(many_types, "ROUNDED_VALUES", rounded_values)
-    monkeypatch.setattr(layout, "MOST_ROUNDED_CLASSES", 4)
+    monkeypatch.setattr(many_types, "ROUNDED_VALUE_COUNTS", rounded_values)
+    monkeypatch.setattr(statistics_by_type, "MAX_COARSE_CLASSES_WHEN_ROUNDED", 4)
     formula = 'edges + nodematch("sex") + nodecov("age") + absdiff("age")' + degree_term
     whole = egoergm.fit(stand_in, formula)
-    monkeypatch.setattr(layout, "MOST_TYPES", 30)
-    monkeypatch.setattr(layout, "MERGED_TYPES", 30)
+    monkeypatch.setattr(statistics_by_type, "MAX_FEW_TYPES", 30)
+    monkeypatch.setattr(statistics_by_type, "MAX_BLOCKS", 30)
     for method, tolerance in (("expansion", 0.01), ("auto", 0.2)):
         merged = egoergm.fit(stand_in, formula, method=method)
         assert (
@@ -160,13 +161,13 @@ def test_a_tiny_level_is_left_to_mcmc():
 
 
 def test_past_the_limit_on_types_only_mcmc_fits_what_rounding_cannot(stand_in, monkeypatch):
-    monkeypatch.setattr(many_types, "ROUNDED_VALUES", (3,))
-    monkeypatch.setattr(layout, "MOST_ROUNDED_CLASSES", 4)
+    monkeypatch.setattr(many_types, "ROUNDED_VALUE_COUNTS", (3,))
+    monkeypatch.setattr(statistics_by_type, "MAX_COARSE_CLASSES_WHEN_ROUNDED", 4)
     formula = 'edges + nodematch("sex") + absdiff("age") + degree(1)'
     whole = egoergm.fit(stand_in, formula)
     for name in (
-        "estimation.problem.layout.MOST_TYPES",
-        "estimation.problem.layout.MERGED_TYPES",
+        "problem.statistics_by_type.MAX_FEW_TYPES",
+        "problem.statistics_by_type.MAX_BLOCKS",
         "limits.EXPANDED_TYPES",
     ):
         monkeypatch.setattr(f"egoergm.{name}", 30)

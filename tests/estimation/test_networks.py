@@ -8,9 +8,9 @@ import pytest
 from oracles import SIX, all_networks, exact_moments, statistics
 from support import TWO_SEXES, problem_of
 
-from egoergm.estimation.problem import Settings, correlation_time
-from egoergm.estimation.sampling import Draws, Guide, Source, independent, networks
-from egoergm.estimation.sampling.envelope import Envelope
+from egoergm.problem import Settings, correlation_time
+from egoergm.sampling import LongChain, NetworkApproximation, NetworkSampler, independent, networks
+from egoergm.sampling.envelope import Envelope
 
 RANDOM = np.random.default_rng(5)
 VARIED = pd.DataFrame(
@@ -33,7 +33,7 @@ DYADIC = [
 
 def all_odds(problem, types):
     i, j = np.triu_indices(len(types), 1)
-    values = np.array([item.on(types[i], types[j]) for item in problem.layout.statistics])
+    values = np.array([item.on(types[i], types[j]) for item in problem.statistics])
     finite = np.isfinite(problem.fixed)
     return i, j, np.exp(problem.fixed[finite] @ values[finite]) * ~values[~finite].any(axis=0)
 
@@ -43,24 +43,31 @@ def all_odds(problem, types):
 def test_independent_ties_have_their_exact_chances(
     formula, theta, constraints, blocks, monkeypatch
 ):
-    monkeypatch.setattr(independent, "MOST_BLOCKS", blocks)
+    monkeypatch.setattr(independent, "MAX_BLOCKS", blocks)
     problem, types = problem_of(VARIED, formula, theta, constraints=constraints)
-    layout, random = problem.layout, np.random.default_rng(0)
+    model, random = problem.statistics, np.random.default_rng(0)
     z = random.gamma(2, 0.5, len(types))
-    weights = independent.actor_weights(layout, problem.fixed)[types] * z
+    weights = independent.actor_weights(model, problem.fixed)[types] * z
     i, j, odds = all_odds(problem, types)
 
-    envelope = Envelope.of(layout, problem.fixed, problem.counts, blocks)
-    bounds = envelope.across[envelope.blocks[types[i]], envelope.blocks[types[j]]]
-    if len(envelope.groups):
-        first, second = envelope.groups[types[i], :, None], envelope.groups[types[j], None]
+    envelope = Envelope.of(model, problem.fixed, problem.counts, max_blocks=blocks)
+    bounds = envelope.across[envelope.block_of_type[types[i]], envelope.block_of_type[types[j]]]
+    if len(envelope.memberships):
+        first, second = (
+            envelope.memberships[types[i], :, None],
+            envelope.memberships[types[j], None],
+        )
         shared = ((first == second) & (first >= 0)).sum(axis=(1, 2))
         bounds = np.where(shared, shared * envelope.within, bounds)
     assert (odds * z[i] * z[j] <= bounds * weights[i] * weights[j] * (1 + 1e-9)).all()
 
     chances, seen, count = 1 - 1 / (1 + odds * z[i] * z[j]), np.zeros((240, 240)), 15
     for _ in range(count):
-        seen[*independent.independent_ties(layout, problem.fixed, types, weights, random).T] += 1
+        seen[
+            *independent.independent_ties(
+                model, problem.fixed, types=types, weights=weights, random=random
+            ).T
+        ] += 1
     assert not seen[i, j][chances == 0].any()
     for part in np.array_split(np.argsort(chances), [20_000, 26_000, 28_000, 28_500]):
         error = np.sqrt(count * chances[part] @ (1 - chances[part]))
@@ -78,7 +85,9 @@ def test_leaps_across_a_gap_keep_the_exact_law(gap, degrees):
     finite, base = np.isfinite(theta), np.isin(every.sum(axis=2), degrees).any(axis=1)
     mean = exact_moments(values, theta[finite], np.where(base, -np.inf, 0.0))[0]
     problem, _ = problem_of(SIX, formula, theta, offset="none")
-    draws = Draws(problem, Guide.at(problem, problem.fixed, 2.0), Settings()).statistics(20_000)
+    draws = LongChain(
+        problem, NetworkApproximation.at(problem, problem.fixed, 2.0), Settings()
+    ).statistics(20_000)
     draws = draws[:, : len(theta)][:, finite]
     errors = np.sqrt(draws.var(axis=0) * correlation_time(draws[None]) / len(draws))
     assert (np.abs(draws.mean(axis=0) - mean) < 4 * errors).all()
@@ -103,11 +112,14 @@ def beside_a_long_chain(name, size, count, seed=1):
     actors = pd.DataFrame({"sex": ["F", "M"] * 20, "age": np.arange(20, 60), "count": size / 40})
     problem, _ = problem_of(actors, formula + UNSEEN, [*theta, 0, 0, 0, 0], constraints=constraints)
     settings = Settings(seed=np.random.SeedSequence(seed), threads=2)
-    source = Source(problem, DEGREE[name], False, settings)
+    source = NetworkSampler(problem, settings, mean_degree=DEGREE[name], expects_fitted_mode=False)
     quick = np.array([drawn.statistics for drawn in source.networks(count)])
-    guide = replace(Guide.at(problem, problem.fixed, DEGREE[name]), walls=source.walls)
-    chain = Draws(problem, guide, Settings(), source.activities)
-    long = chain.sampler.draw(4 * count, int(chain.steps))[0]
+    approximation = replace(
+        NetworkApproximation.at(problem, problem.fixed, DEGREE[name]),
+        mean_degree_bounds=source.mean_degree_bounds,
+    )
+    chain = LongChain(problem, approximation, Settings(), source.activities)
+    long = chain.chain.draw(4 * count, int(chain.correlation_steps))[0]
     quick, long = (draws[:, long.std(axis=0) > 0] for draws in (quick, long))
     errors = np.sqrt(long.var(axis=0) * (1 + correlation_time(long[None]) / 4) / count)
     return (quick.mean(axis=0) - long.mean(axis=0)) / errors, quick.var(axis=0) / long.var(axis=0)
@@ -115,7 +127,7 @@ def beside_a_long_chain(name, size, count, seed=1):
 
 @pytest.mark.parametrize("name", ["monogamy", "bounds", "hidden"])
 def test_a_start_in_equilibrium_needs_only_a_short_chain(name, monkeypatch):
-    monkeypatch.setattr(networks, "CHEAP", 0)
+    monkeypatch.setattr(networks, "MAX_CHEAP_STEPS", 0)
     scores, ratios = beside_a_long_chain(name, 2000, 60)
     assert np.abs(scores).max() < 4
     assert np.abs(np.log(ratios)).max() < 0.85
@@ -125,7 +137,7 @@ def test_a_start_in_equilibrium_needs_only_a_short_chain(name, monkeypatch):
 @pytest.mark.parametrize("name", MODELS)
 def test_means_and_variances_agree_with_a_long_chains(name, monkeypatch):
     """With only the burn-in that the largest networks get."""
-    monkeypatch.setattr(networks, "CHEAP", 0)
+    monkeypatch.setattr(networks, "MAX_CHEAP_STEPS", 0)
     scores, ratios = beside_a_long_chain(name, 400 if name == "triads" else 6000, 400)
     print(f"{name}: means {scores.round(1)} standard errors, variances {ratios.round(2)} times")
     assert np.abs(scores).max() < 3.5
@@ -135,7 +147,11 @@ def test_means_and_variances_agree_with_a_long_chains(name, monkeypatch):
 def test_networks_do_not_depend_on_the_threads():
     problem, _ = problem_of(pd.DataFrame({"count": [3000]}), "edges + degree(1)", [0.2, 1])
     one, two = (
-        list(Source(problem, 1.0, True, Settings(threads=threads)).networks(3))
+        list(
+            NetworkSampler(
+                problem, Settings(threads=threads), mean_degree=1.0, expects_fitted_mode=True
+            ).networks(3)
+        )
         for threads in (1, 2)
     )
     for first, second in zip(one, two, strict=True):

@@ -8,12 +8,11 @@ from oracles import SIX, all_networks, exact_moments, naive_gibbs, statistics
 from support import TWO_SEXES, problem_of
 
 from egoergm.estimation.mcmc import search
-from egoergm.estimation.problem import layout
-from egoergm.estimation.problem.diagnostics import correlation_time, r_hat
-from egoergm.estimation.problem.estimate import Settings
-from egoergm.estimation.sampling.chains import Sampler
-from egoergm.estimation.sampling.proposals import Guide, round_counts
 from egoergm.estimation.solve import solve
+from egoergm.problem import Settings, statistics_by_type
+from egoergm.problem.diagnostics import correlation_time, r_hat
+from egoergm.sampling import NetworkApproximation, round_counts
+from egoergm.sampling.chains import MarkovChains
 
 NETWORKS = all_networks(6)
 EDGES = NETWORKS.sum(axis=(1, 2)) / 2
@@ -61,12 +60,17 @@ def truth(case):
 
 def sample(formula, theta, other_moves=None, threads=1, **model):
     problem, types = problem_of(SIX, formula, theta, **model)
-    guide = Guide.at(problem, problem.fixed, 1.5)
-    sampler = Sampler(
-        problem, np.bincount(types), guide, problem.fixed, Settings().seeds(4), threads
-    ).started(guide)
+    approximation = NetworkApproximation.at(problem, problem.fixed, 1.5)
+    sampler = MarkovChains(
+        problem,
+        np.bincount(types),
+        approximation,
+        theta=problem.fixed,
+        seeds=Settings().seeds(4),
+        threads=threads,
+    ).started()
     if other_moves is not None:
-        sampler.proposal = sampler.proposal._replace(other_moves=other_moves)
+        sampler.other_moves = other_moves
     return sampler.draw(5000, 60)[:, 10:, : len(theta)]
 
 
@@ -75,8 +79,8 @@ def sample(formula, theta, other_moves=None, threads=1, **model):
 @pytest.mark.parametrize("case", CASES)
 def test_draws_have_the_exact_moments(case, other_moves, merged, monkeypatch):
     if merged:
-        monkeypatch.setattr(layout, "MOST_TYPES", 3)
-        monkeypatch.setattr(layout, "MERGED_TYPES", 3)
+        monkeypatch.setattr(statistics_by_type, "MAX_FEW_TYPES", 3)
+        monkeypatch.setattr(statistics_by_type, "MAX_BLOCKS", 3)
     formula, theta, constraints, _ = CASES[case]
     mean, covariance = truth(case)
     draws = sample(formula, theta, other_moves, constraints=constraints)
@@ -101,7 +105,7 @@ def test_estimates_are_the_exact_ones(case, method):
     formula, theta, constraints, _ = CASES[case]
     mean, covariance = truth(case)
     problem, _ = problem_of(SIX, formula, targets=mean, constraints=constraints)
-    fit, count = solve(problem, Settings(method)), len(theta)
+    fit, count = solve(problem, Settings(method=method)), len(theta)
     errors = np.sqrt(np.diag(np.linalg.inv(covariance)))
     exact = (case, method) == ("dyadic", "auto")
     assert fit.status == "ok"
@@ -114,7 +118,8 @@ def test_the_monte_carlo_error_is_the_spread_over_seeds():
     formula, theta, *_ = CASES["degrees"]
     problem, _ = problem_of(SIX, formula, targets=truth("degrees")[0])
     fits = [
-        solve(problem, Settings("mcmc", seed=np.random.SeedSequence(seed))) for seed in range(30)
+        solve(problem, Settings(method="mcmc", seed=np.random.SeedSequence(seed)))
+        for seed in range(30)
     ]
     scores = np.array([(fit.coefficients[:5] - theta) / fit.mc_error[:5] for fit in fits])
     assert np.sqrt((scores**2).mean()) == pytest.approx(1, abs=0.3)
@@ -126,12 +131,12 @@ def test_threads_do_not_change_the_draws():
 
 
 def test_chains_that_disagree_give_no_estimate(monkeypatch):
-    draw = Sampler.draw
+    draw = MarkovChains.draw
     apart = np.array([-1.0, -1, 1, 1])[:, None, None]
-    monkeypatch.setattr(Sampler, "draw", lambda self, *how: draw(self, *how) + apart)
-    monkeypatch.setattr(search, "LEAST_STEPS", 5_000_000)
+    monkeypatch.setattr(MarkovChains, "draw", lambda self, *how: draw(self, *how) + apart)
+    monkeypatch.setattr(search, "MIN_STEP_BUDGET", 5_000_000)
     problem, _ = problem_of(SIX, "edges + isolates", targets=[4, 1.2])
-    assert solve(problem, replace(Settings("mcmc"), mc_error=0.5)).status == "not_converged"
+    assert solve(problem, replace(Settings(method="mcmc"), mc_error=0.5)).status == "not_converged"
 
 
 def test_diagnostics_on_an_autoregressive_series():

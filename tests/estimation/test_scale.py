@@ -7,7 +7,7 @@ from oracles import all_networks, exact_moments, statistics
 from scipy.special import expit, logit
 
 import egoergm
-from egoergm.estimation.problem import layout
+from egoergm.problem import statistics_by_type
 
 pytestmark = pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 
@@ -139,7 +139,7 @@ def test_with_degree_terms_they_give_the_fit_on_every_type(spread, monkeypatch):
     )
     targets = [500, 3000, 350, 100, {"concurrent": 200, "dispersion": 800}[spread]]
     exact = egoergm.fit_targets(actors, formula, targets, 4000)
-    monkeypatch.setattr(layout, "MOST_TYPES", 500)
+    monkeypatch.setattr(statistics_by_type, "MAX_FEW_TYPES", 500)
     rounded = egoergm.fit_targets(actors, formula, targets, 4000)
     assert (exact.method, rounded.method) == ("expansion", "expansion")
     assert ((rounded.coefficients - exact.coefficients) / exact.std_errors).abs().max() < 0.03

@@ -10,9 +10,9 @@ from scipy.special import expit
 from support import command, problem_of, statistics_of, write_config
 
 import egoergm
-from egoergm.estimation.expansion import pair_sums
-from egoergm.estimation.problem import Settings, correlation_time, groups, layout
-from egoergm.estimation.sampling import Guide, Sampler
+from egoergm.expansion import pair_sums
+from egoergm.problem import Settings, correlation_time, groups, statistics_by_type
+from egoergm.sampling import MarkovChains, NetworkApproximation
 
 pytestmark = pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 
@@ -31,7 +31,7 @@ def crowd(count=2200, venues=150):
 @pytest.mark.parametrize("other_moves", [0.0, 0.6])
 @pytest.mark.parametrize("gap", [False, True])
 def test_proposals_within_venues_keep_the_exact_law(other_moves, gap, monkeypatch):
-    monkeypatch.setattr(layout, "MOST_TYPES", 3)
+    monkeypatch.setattr(statistics_by_type, "MAX_FEW_TYPES", 3)
     monkeypatch.setattr(groups, "MAX_SHARE_WITH_A_VENUE", np.inf)
     formula, theta = 'edges + fuzzynodematch("venues") + concurrent', [-1.0, 0.7, -0.5]
     every = all_networks(6)
@@ -41,10 +41,12 @@ def test_proposals_within_venues_keep_the_exact_law(other_moves, gap, monkeypatc
     problem, types = problem_of(
         SIX, formula + " + degree(1)" * gap, theta + [-np.inf] * gap, offset="none"
     )
-    guide = Guide.at(problem, problem.fixed, 1.5)
-    sampler = Sampler(problem, np.bincount(types), guide, problem.fixed, Settings().seeds(4))
-    assert sampler.proposal.within > 0.3
-    sampler.proposal = sampler.proposal._replace(other_moves=other_moves)
+    approximation = NetworkApproximation.at(problem, problem.fixed, 1.5)
+    sampler = MarkovChains(
+        problem, np.bincount(types), approximation, theta=problem.fixed, seeds=Settings().seeds(4)
+    )
+    assert sampler.proposal.share_within > 0.3
+    sampler.other_moves = other_moves
     draws = sampler.draw(4000, 100)[:, 10:, :3]
     errors = np.sqrt(np.diag(covariance) * correlation_time(draws) / draws[..., 0].size)
     assert np.abs((draws.mean(axis=(0, 1)) - mean) / errors).max() < 4.5
@@ -54,8 +56,8 @@ def test_proposals_within_venues_keep_the_exact_law(other_moves, gap, monkeypatc
 def test_independent_ties_are_fitted_as_if_every_pair_were_visited(
     binary, longest_list, monkeypatch
 ):
-    monkeypatch.setattr(pair_sums, "MOST_PAIRS", longest_list)
-    monkeypatch.setattr(pair_sums, "MOST_PAIRS_AT_EVERY_STEP", 50_000)
+    monkeypatch.setattr(pair_sums, "MAX_LISTED_PAIRS", longest_list)
+    monkeypatch.setattr(pair_sums, "MAX_PAIRS_AT_EVERY_STEP", 50_000)
     actors, attends = crowd()
     i, j = np.triu_indices(len(actors), 1)
     shared = (1.0 * attends @ attends.T)[i, j]

@@ -6,7 +6,7 @@ import pytest
 from support import TWO_SEXES, problem_of
 
 from egoergm.arrays import distinct_rows
-from egoergm.estimation.problem.weights import TieWeights
+from egoergm.problem.tie_weights import TieWeights
 
 RANDOM = np.random.default_rng(0)
 ACTORS = pd.DataFrame(
@@ -24,25 +24,25 @@ FINE = 'absdiff("age") + exceeds("age", by="sex", high="M", low="F")'
 @pytest.mark.parametrize("terms", ["isolates", COARSE, FINE, f"{FINE} + {COARSE}"])
 def test_factored_sums_are_those_over_all_pairs(terms, constraints):
     problem, _ = problem_of(ACTORS, f"edges + {terms}", constraints=constraints)
-    layout, random = problem.layout, np.random.default_rng(1)
-    types = np.arange(layout.types)
-    f = np.empty((len(layout.ties), layout.types, layout.types))
-    for table, k in zip(f, layout.ties, strict=True):
-        table[...] = layout.statistics[k].on(types[:, None], types)
-    banned = np.isneginf(problem.fixed[layout.ties])
-    theta = random.normal(size=len(f)) / layout.units[layout.ties]
+    model, random = problem.statistics, np.random.default_rng(1)
+    types = np.arange(model.type_count)
+    f = np.empty((len(model.pairwise), model.type_count, model.type_count))
+    for table, k in zip(f, model.pairwise, strict=True):
+        table[...] = model[k].on(types[:, None], types)
+    banned = np.isneginf(problem.fixed[model.pairwise])
+    theta = random.normal(size=len(f)) / model.units[model.pairwise]
     w = np.exp(np.tensordot(theta * ~banned, f, 1)) * (f[banned] == 0).all(axis=0)
-    x = random.uniform(0.5, 2, layout.types)
+    x = random.uniform(0.5, 2, model.type_count)
     ties = w * np.outer(x, x)
 
-    weights = TieWeights(layout.factors, np.where(banned, -np.inf, theta))
+    weights = TieWeights(model.pair_tables, np.where(banned, -np.inf, theta))
     by_type, products = weights.moments(x)
     for found, expected in [
-        (weights.whole, w),
-        (np.exp(layout.factors.logs(np.where(banned, -np.inf, theta))), w),
+        (weights.matrix, w),
+        (np.exp(model.pair_tables.log_weights(np.where(banned, -np.inf, theta))), w),
         (weights.times(x), w @ x),
         (weights.total(x), np.einsum("ts,kts->k", ties, f)),
-        (layout.factors.total(ties), np.einsum("ts,kts->k", ties, f)),
+        (model.pair_tables.total(ties), np.einsum("ts,kts->k", ties, f)),
         (by_type, np.einsum("ts,kts->tk", ties, f)),
         (products, np.einsum("ts,jts,kts->jk", ties, f, f) / 2),
     ]:

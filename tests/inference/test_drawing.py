@@ -10,7 +10,7 @@ from support import command, shared, shared_survey, small_survey, write_survey
 
 import egoergm
 from egoergm.inference import resizing
-from egoergm.reporting.tables import as_csv, write_csv
+from egoergm.io.csv_output import as_csv, write_csv
 
 CONTACTS = 'edges + nodematch("sex") + absdiff("age") + '
 pytestmark = pytest.mark.filterwarnings("ignore:Status")
@@ -64,8 +64,8 @@ def test_the_command_fits_at_the_size_and_shows_its_check(here):
 
 
 def test_mcmc_is_fitted_at_the_largest_practical_size(here, monkeypatch):
-    monkeypatch.setattr(resizing, "PRACTICAL", 300)
-    monkeypatch.setattr(resizing, "PRACTICAL_TRIADIC", 100)
+    monkeypatch.setattr(resizing, "MAX_MCMC_SIZE", 300)
+    monkeypatch.setattr(resizing, "MAX_TRIADIC_MCMC_SIZE", 100)
     config = write_survey(*small_survey(), top={"fit": {"method": "mcmc"}})
     done = command("simulate", config, "--size", 3000, "--out", "nets")
     assert "fitted at 300 actors and not at 3,000" in done.err

@@ -11,7 +11,7 @@ FORMULA = 'edges + nodefactor("sex") + nodematch("sex") + absdiff("age")'
 
 @pytest.mark.parametrize("batch", [1, 100])
 def test_the_design_variance_by_hand(batch, monkeypatch):
-    monkeypatch.setattr("egoergm.survey.design.BATCH", batch)
+    monkeypatch.setattr("egoergm.survey.design.CLUSTERS_PER_BATCH", batch)
     values = np.array([[1.0], [3], [4], [8], [9]])
     design = Design(np.ones(5), np.array([0, 0, 0, 1, 1]), np.array([1, 1, 2, 1, 1]))
     first, second, lonely = np.array([-4 - 2, -1, 3 + 4]) / 5

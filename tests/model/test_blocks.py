@@ -42,7 +42,7 @@ def rooms(count):
 def test_each_way_to_choose_forbids_its_pairs(arguments, forbidden, separate, monkeypatch):
     monkeypatch.setattr(blocks, "MAX_SEPARATE_PAIRS", separate)
     problem, types = problem_of(rooms(ROOMS), "edges", constraints=f'blocks("room", {arguments})')
-    banned = problem.layout.statistics[1 : problem.edges]
+    banned = problem.statistics[1 : problem.edges_position]
     found = sum(item.on(types[::4, None], types[1::4]) for item in banned)
     np.testing.assert_array_equal(found, forbidden)
 

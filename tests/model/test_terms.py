@@ -10,12 +10,11 @@ from oracles import DEFINITIONS, SIX, statistics
 from support import problem_of, reference, shared_survey
 
 import egoergm
-from egoergm.estimation.problem import layout
-from egoergm.estimation.sampling import kernels
-from egoergm.estimation.sampling.chains import Sampler
-from egoergm.estimation.sampling.proposals import Guide
 from egoergm.model.formula import parse_formula
 from egoergm.model.terms import TERMS
+from egoergm.problem import statistics_by_type
+from egoergm.sampling import NetworkApproximation, kernels
+from egoergm.sampling.chains import MarkovChains
 
 ACTORS = pd.concat([SIX, SIX.iloc[[0, 3, 4]]], ignore_index=True)
 DYADS = np.column_stack(np.triu_indices(len(ACTORS), 1))
@@ -30,13 +29,13 @@ def adjacency(pairs):
 @numba.njit
 def add_ties(graph, pairs):
     for i, j in pairs:
-        kernels._add(graph, i, j)
+        kernels.add_tie(graph, i, j)
 
 
 @numba.njit
-def log_odds(graph, features, weights, i, j, present):
-    dyadic = kernels._odds(graph, features, weights, i, j, 0)
-    return np.log(dyadic * kernels._dependent_odds(graph, weights, i, j, present))
+def log_odds(graph, compiled, odds, i, j, present):
+    dyadic = kernels.dyadic_odds(graph, compiled, odds, i, j)
+    return np.log(dyadic * kernels.dependent_odds(graph, odds, i, j, present))
 
 
 def test_every_term_has_a_definition():
@@ -59,13 +58,19 @@ def test_change_statistics_and_census(formula, monkeypatch):
 
     theta = random.uniform(0.2, 1, len(full)) / np.maximum(full, 1)
     # With too many types to tabulate, the sampler computes each tie's odds as it goes.
-    for most_types in (layout.MOST_TYPES, 0):
-        monkeypatch.setattr(layout, "MOST_TYPES", most_types)
+    for most_types in (statistics_by_type.MAX_FEW_TYPES, 0):
+        monkeypatch.setattr(statistics_by_type, "MAX_FEW_TYPES", most_types)
         problem, types = problem_of(ACTORS, formula, theta, offset="none")
-        count = problem.layout.types
-        guide = Guide(np.arange(count), np.ones((count, count)), None)
-        sampler = Sampler(
-            problem, np.bincount(types), guide, problem.fixed, [np.random.SeedSequence(0)]
+        count = problem.statistics.type_count
+        approximation = NetworkApproximation(
+            block_of_type=np.arange(count), tie_chances=np.ones((count, count))
+        )
+        sampler = MarkovChains(
+            problem,
+            np.bincount(types),
+            approximation,
+            theta=problem.fixed,
+            seeds=[np.random.SeedSequence(0)],
         )
         place, graph = np.argsort(np.argsort(types, kind="stable")), sampler.graphs[0]
         add_ties(graph, place[pairs])
@@ -76,7 +81,7 @@ def test_change_statistics_and_census(formula, monkeypatch):
             other[0, i, j] = other[0, j, i] = 1 - y[0, i, j]
             change = (statistics(formula, other, ACTORS)[0] - full) * (1 - 2 * y[0, i, j])
             found = log_odds(
-                graph, sampler.features, sampler.weights, place[i], place[j], y[0, i, j]
+                graph, sampler.compiled_statistics, sampler.odds, place[i], place[j], y[0, i, j]
             )
             assert found == pytest.approx(change @ theta, abs=1e-10)
 

@@ -108,7 +108,7 @@ def test_the_survey_is_described_with_its_weights():
         egos, pd.DataFrame({"ego_id": [1, 1, 3], "sex": list("mFF")}), weight="w"
     )
     sex, age = (
-        description.grouping(survey, name, {"age": [18, 20, 60]}) for name in ("sex", "age")
+        description.categories_of(survey, name, {"age": [18, 20, 60]}) for name in ("sex", "age")
     )
     assert age.names == ["18–19", "20–59", "60 and over"]
     assert description.composition(survey, {"age": age})[0]["share"].tolist() == [
@@ -127,9 +127,9 @@ def test_the_survey_is_described_with_its_weights():
 def test_infinite_values_join_the_outer_bands_and_are_not_drawn():
     egos = pd.DataFrame({"ego_id": range(22), "x": [*range(20), np.inf, -np.inf]})
     survey = egoergm.Survey(egos, egos)
-    groups = description.grouping(survey, "x", {})
-    assert groups.names == ["under 0", "0–4", "5–9", "10–14", "15–19", "20 and over"]
-    assert np.bincount(groups.egos).tolist() == [1, 5, 5, 5, 5, 1]
+    categories = description.categories_of(survey, "x", {})
+    assert categories.names == ["under 0", "0–4", "5–9", "10–14", "15–19", "20 and over"]
+    assert np.bincount(categories.egos).tolist() == [1, 5, 5, 5, 5, 1]
     points = trend_figure(survey, "x").axes[0].collections[0].get_offsets()
     assert points[:, 0].tolist() == list(range(20))
 
@@ -137,7 +137,7 @@ def test_infinite_values_join_the_outer_bands_and_are_not_drawn():
 def test_ranges_are_banded_and_drawn_at_their_midpoints():
     egos = pd.DataFrame({"ego_id": [1, 2, 3], "age": ["10-20", "30-40", "30-40"]})
     survey = egoergm.Survey(egos, egos)
-    assert description.grouping(survey, "age", {"age": [0, 25]}).egos.tolist() == [0, 1, 1]
+    assert description.categories_of(survey, "age", {"age": [0, 25]}).egos.tolist() == [0, 1, 1]
     points = trend_figure(survey, "age").axes[0].collections[0].get_offsets()
     assert points[:, 0].tolist() == [15, 35]
 

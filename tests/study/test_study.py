@@ -11,11 +11,11 @@ from support import POLYMOD, shared_survey
 
 from egoergm.config.loading import check_config
 from egoergm.console import plain_messages
-from egoergm.estimation.problem.estimate import Settings
-from egoergm.estimation.problem.problem import Problem
 from egoergm.estimation.solve import solve
 from egoergm.model.compile import compile_survey
 from egoergm.model.specification import Specification
+from egoergm.problem import Settings
+from egoergm.problem.problem import Problem
 from egoergm.study import coverage, invariance, theory, warm_start
 from egoergm.study.preparation import prepare
 from egoergm.survey import published
@@ -34,7 +34,7 @@ def rows():
 def test_each_simulated_quantity_matches_its_closed_form(rows):
     compared = rows.dropna(subset="exact")
     # A count that no draw has shown has no measured error, so a Poisson one stands in.
-    rare = np.sqrt(compared["exact"].abs() / compared["size"] / theory.DRAWS) * (
+    rare = np.sqrt(compared["exact"].abs() / compared["size"] / theory.DRAW_COUNT) * (
         compared["experiment"] == "degrees"
     )
     errors = np.maximum(compared["mc_error"], rare) + 1e-6
@@ -184,14 +184,14 @@ def test_auto_takes_the_expansion_only_where_it_is_right(data, stand_in):
         [],
     )
     for formula in CALIBRATION[data]:
-        sample = compile_survey(survey, Specification(formula))[0]
+        sample = compile_survey(survey, Specification(formula)).sample
         for size in np.geomspace(100, 1200, 12).astype(int):
             problem = Problem.of(
                 sample.model, *sample.population(sample.design.resample(size, random))
             )
-            quick = solve(problem, Settings("expansion"))
+            quick = solve(problem, Settings(method="expansion"))
             if quick.status == "ok" and not quick.notes:
-                exact, free = solve(problem, Settings("mcmc", 0.015)), problem.free
+                exact, free = solve(problem, Settings(method="mcmc", mc_error=0.015)), problem.free
                 gaps = (quick.coefficients - exact.coefficients)[free] / np.sqrt(
                     np.diag(exact.covariance)[free]
                 )

@@ -18,8 +18,8 @@ from support import (
 )
 
 import egoergm
+from egoergm.io.tables.table import Table
 from egoergm.survey.expressions import evaluate
-from egoergm.survey.table import Table
 from egoergm.syntax.arithmetic import FUNCTIONS
 from egoergm.syntax.parser import parse
 

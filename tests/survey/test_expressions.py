@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from support import command, shared, statistics_of, write_survey
 
 import egoergm
+from egoergm.io.formats.reader import read_table
+from egoergm.io.formats.reading import Reading
+from egoergm.io.tables.table import Table
 from egoergm.survey.expressions import evaluate
-from egoergm.survey.formats.reader import read_table
-from egoergm.survey.formats.reading import Reading
-from egoergm.survey.table import Table
 from egoergm.syntax.constants import constant
 from egoergm.syntax.parser import parse
 

@@ -12,8 +12,8 @@ from r_files import write_r
 from support import command, small_survey, statistics_of, write_config, write_survey
 
 from egoergm import limits
-from egoergm.survey.formats.reader import read_table
-from egoergm.survey.formats.reading import Reading
+from egoergm.io.formats.reader import read_table
+from egoergm.io.formats.reading import Reading
 
 EGOS, ALTERS = small_survey()
 
@@ -282,8 +282,8 @@ def test_limits_refuse_clearly(clean, monkeypatch):
 
 @pytest.mark.parametrize("batch", [1, 2, 3, 5000])
 def test_cells_stay_as_typed_whichever_batch_they_fall_in(here, monkeypatch, batch):
-    monkeypatch.setattr("egoergm.survey.formats.grid.BATCH", batch)
-    monkeypatch.setattr("egoergm.survey.formats.grid.ROWS_HELD", min(batch, 2))
+    monkeypatch.setattr("egoergm.io.formats.grid.ROWS_PER_BATCH", batch)
+    monkeypatch.setattr("egoergm.io.formats.grid.WHOLE_ROWS_PER_BATCH", min(batch, 2))
     Path("a.csv").write_text("id,n,code\n1,0,7\n2,,\n3,12,0\n4,0,07\n5,3,7\n6,12,x\n7,3,0\n")
     table = read_table("a.csv", Reading())
     number, code = table.column("n"), table.column("code")

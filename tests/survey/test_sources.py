@@ -7,8 +7,8 @@ import pytest
 from support import command, write_config
 
 import egoergm
-from egoergm.survey.formats.reader import read_table
-from egoergm.survey.formats.reading import Reading
+from egoergm.io.formats.reader import read_table
+from egoergm.io.formats.reading import Reading
 
 FROM_R = Path(__file__).with_name("r")
 NO_FILES = {"egos": None, "alters": None, "weight": None}

@@ -52,7 +52,7 @@ def test_a_wheel_on_the_lowest_versions_passes_the_librarys_tests(tmp_path):
     extras = project["optional-dependencies"]
     ranges = project["dependencies"] + extras["networkx"] + extras["igraph"] + extras["parquet"]
     lowest = [line.partition(",")[0].replace(">=", "==") for line in ranges]
-    tools = ["pytest", "pytest-timeout", "hypothesis", "openpyxl", "polars"]
+    tools = ["pytest", "pytest-timeout", "hypothesis", "numpydoc", "openpyxl", "polars"]
     egoergm = install(tmp_path / "env", wheel, *lowest, *tools)
     call(egoergm, "run", "--config", TINY.replace(": ", "=", 1), cwd=tmp_path)
     assert "synthetic stand-in" in (tmp_path / "results/report.html").read_text()

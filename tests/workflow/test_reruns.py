@@ -64,7 +64,7 @@ def test_a_changed_file_reruns_the_fits_even_with_its_old_date(study):
 
 def test_estimation_code_reruns_the_fits_and_drawing_code_does_not(study, tmp_path):
     env = copy_of_the_code(tmp_path)
-    for name, expected in (("reporting/figures.py", {}), ("estimation/expansion/limit.py", FITS)):
+    for name, expected in (("reporting/figures.py", {}), ("expansion/limit.py", FITS)):
         with (tmp_path / "src/egoergm" / name).open("a") as file:
             file.write("CHANGED = True\n")
         pending = study.pending(env=env)
@@ -160,7 +160,7 @@ def test_many_jobs_on_an_empty_cache_and_a_read_only_installation(study, tmp_pat
     study.configure(fit={"method": "mcmc"})
     study.run("fits/sweep/400.csv")
     (prepared,), env = study.out.glob("work/prepared-*"), copy_of_the_code(tmp_path)
-    blocked = tmp_path / "src/egoergm/estimation/sampling/__pycache__"
+    blocked = tmp_path / "src/egoergm/sampling/kernels/__pycache__"
     shutil.rmtree(blocked, ignore_errors=True)
     blocked.touch()
     homeless = {**env, "HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "NUMBA_CACHE_DIR": ""}

@@ -1,1 +1,11 @@
-"""The command `egoergm`."""
+"""This package is the command `egoergm`.
+
+output.py    a result shown to a person, or written as CSV
+actions.py   `check`, `stats`, `fit`, `gof` and `compare`
+folder.py    the output folder of `simulate` and `evolve`
+drawing.py   `simulate`
+evolving.py  `evolve`
+example.py   `init`
+run.py       `run`
+commands.py  the options and the help
+"""

@@ -1,4 +1,4 @@
-"""What the commands that print a table do."""
+"""These functions do the work of the commands that print a table."""
 
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,7 @@ from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
 from egoergm.errors import InputError, listing, warn
 from egoergm.estimation.feasibility import check_identified
-from egoergm.estimation.problem import Problem
-from egoergm.files import refuse_overwriting
+from egoergm.fitted.fit import Fit
 from egoergm.inference.configured import (
     data_files,
     fit_config,
@@ -20,9 +19,12 @@ from egoergm.inference.configured import (
     specification_of,
     survey_of,
 )
-from egoergm.inference.fitting import check_size, settle, survey_statistics
-from egoergm.inference.result import Fit
+from egoergm.inference.fitting import suit_each_other, warning_of_notes
+from egoergm.inference.options import checked_size
+from egoergm.inference.statistics import survey_statistics
+from egoergm.io.paths import refuse_overwriting
 from egoergm.model.compile import compile_population, compile_survey
+from egoergm.problem import Problem
 from egoergm.reporting import description, fit_tables
 from egoergm.reporting.tables import Display, digits_for, number
 
@@ -63,12 +65,13 @@ def check(path: str, formula: str | None, out: str | None) -> None:
             population_of(config), specification
         )
     else:
-        survey, specification = settle(survey_of(config), specification)
+        survey, specification = suit_each_other(survey_of(config), specification)
         deliver(*description.cleaning(survey), out, survey.synthetic)
         if out is None:
             show(description.levels(survey, specification.columns))
         sample, composition = compile_survey(survey, specification)
-        model, (counts, targets) = sample.model, sample.scaled(max(len(survey), 2))
+        model = sample.model
+        counts, targets = sample.scaled(max(len(survey), 2))
     if out is None and composition.choices:
         show(description.choices(composition.choices))
     check_identified(Problem.of(model, counts, targets))
@@ -78,17 +81,19 @@ def check(path: str, formula: str | None, out: str | None) -> None:
         print(f"The model can be fitted to these {counts.sum():,.0f} actors. Its terms: {names}.")
 
 
+def _given_targets(config: Config, size: float | None) -> pd.DataFrame:
+    """A population's targets, scaled to the size, as a table like that of `egoergm.stats`."""
+    model, counts, targets, _ = compile_population(population_of(config), specification_of(config))
+    size = checked_size(counts.sum() if size is None else size)
+    values = targets * size / counts.sum() / model.divisors(size)
+    table = pd.DataFrame({"value": values, "std_error": np.nan}, pd.Index(model.names, name="term"))
+    return table[np.isnan(model.fixed)]
+
+
 def stats(path: str, formula: str | None, size: float | None, out: str | None) -> None:
     config = read_config(path, formula)
     if config.population:
-        model, counts, targets, _ = compile_population(
-            population_of(config), specification_of(config)
-        )
-        size, free = check_size(size, counts.sum(), finite=True)[0], np.isnan(model.fixed)
-        values = targets * size / counts.sum() / model.divisors(size)
-        table = pd.DataFrame(
-            {"value": values, "std_error": np.nan}, pd.Index(model.names, name="term")
-        )[free]
+        table = _given_targets(config, size)
     else:
         table = survey_statistics(survey_of(config), specification_of(config), size)
     rows = [
@@ -103,20 +108,19 @@ def stats(path: str, formula: str | None, size: float | None, out: str | None) -
     )
 
 
-def told(fit: Fit) -> Fit:
-    if fit.generator and fit.notes:
-        warn(f"Status {fit.status}. {' '.join(fit.notes)}")
-    return fit
+def with_notes_shown(fit: Fit) -> Fit:
+    """Warn of a fit's notes. Without an estimate they come later, as the error."""
+    return warning_of_notes(fit) if fit.distribution else fit
 
 
 def fitted(path: str, formula: str | None, **options: Any) -> tuple[Fit, Config]:
     config = read_config(path, formula)
-    return told(fit_config(config, **options)), config
+    return with_notes_shown(fit_config(config, **options)), config
 
 
 def present_fit(fit: Fit, out: str | None, save: str | None, trace: str | None) -> None:
     """A fit without an estimate still writes its rows, so that a script can read the status."""
-    if fit.generator or out:
+    if fit.distribution or out:
         deliver(fit_tables.fit_frame(fit), fit_tables.fit_display(fit, {}), out, fit.synthetic)
     fit.require_estimate()
     if save:
@@ -142,13 +146,13 @@ def gof(fit: Fit, seed: int, out: str | None, plot: str | None) -> None:
 def compare(first: str, second: str, formula: str | None, out: str | None, **options: Any) -> None:
     from egoergm.inference.compare import compare
 
-    one, config = fitted(first, formula, **options)[0], read_config(second, formula)
-    if (
-        config.model.offset_degree is None
-    ):  # A mean degree taken from the data must be one for both.
+    one, _ = fitted(first, formula, **options)
+    config = read_config(second, formula)
+    if config.model.offset_degree is None:
+        # A mean degree that is taken from the data must be one for both.
         shared = {"offset_degree": one.require_estimate().specification.offset_degree}
         config = config.model_copy(update={"model": config.model.model_copy(update=shared)})
-    other = told(fit_config(config, **options))
+    other = with_notes_shown(fit_config(config, **options))
     table = compare(one, other)
     deliver(
         table.reset_index(),

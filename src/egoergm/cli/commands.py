@@ -1,4 +1,4 @@
-"""The commands and their options. Each imports its work when called, so that --help is quick."""
+"""These are the commands and their options. Each imports its work late, so --help is quick."""
 
 from typing import Annotated, Literal
 
@@ -147,7 +147,10 @@ def simulate(
     """Fit the model at any size, draw networks from it, and check them against the targets."""
     from egoergm.cli.drawing import Request, write_networks
 
-    write_networks(Request(config, formula, size, actors, seed, refit, out), count, graphml)
+    request = Request(
+        source=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
+    )
+    write_networks(request, count, graphml)
 
 
 @app.command()
@@ -171,7 +174,9 @@ def evolve(
     from egoergm.cli.drawing import Request
     from egoergm.cli.evolving import write_history
 
-    request = Request(config, formula, size, actors, seed, refit, out)
+    request = Request(
+        source=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
+    )
     write_history(request, duration, departure_rate, time)
 
 

@@ -1,4 +1,7 @@
-"""The command `simulate`."""
+"""This is the command `simulate`, and the part that `evolve` shares with it.
+
+Both take a configuration or a saved fit, and check their output folder before they fit.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -6,34 +9,34 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from egoergm.cli.actions import told
+from egoergm.cli.actions import with_notes_shown
 from egoergm.cli.folder import README, RunFolder
 from egoergm.cli.output import show
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config, ReadingSection
 from egoergm.console import tell
 from egoergm.errors import InputError
-from egoergm.files import write_text
-from egoergm.inference.actors import size_of
+from egoergm.fitted.fit import Fit
+from egoergm.fitted.loading import is_saved_fit, load_fit
 from egoergm.inference.configured import data_files, fit_for_drawing, specification_of
 from egoergm.inference.resizing import refitted
-from egoergm.inference.result import Fit, load_fit
-from egoergm.inference.simulation import Simulation, check_count
-from egoergm.inference.storage import is_saved_fit
+from egoergm.io.csv_output import write_csv
+from egoergm.io.formats.reader import read_table
+from egoergm.io.paths import write_text
+from egoergm.io.tables.table import Table
 from egoergm.model.specification import Specification
 from egoergm.reporting.fit_tables import check_display
-from egoergm.reporting.tables import write_csv
-from egoergm.survey.formats.reader import read_table
+from egoergm.simulation.actors import requested_size
+from egoergm.simulation.simulate import Simulation, check_count
 from egoergm.survey.load import reading_of
 from egoergm.survey.population import with_count
-from egoergm.survey.table import Table
 
 OTHER_COMPOSITION = "The targets are for the fitted composition. These actors differ from it."
 # A tie's row in a network's file has two ids of a few digits, a comma and a line's end.
 BYTES_PER_TIE = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
     """What `simulate` and `evolve` are both told. `source` is a configuration or a saved fit."""
 
@@ -64,7 +67,8 @@ class Request:
     def _table(self, specification: Specification) -> Table | None:
         if not self.actors:
             return None
-        config, columns = self.config, ["id", "count", *specification.columns]
+        config = self.config
+        columns = ["id", "count", *specification.columns]
         section = (config and (config.survey or config.population)) or ReadingSection()
         reading = replace(reading_of(section, "actors", columns), sheet=None, borrowed=True)
         return with_count(read_table(self.actors, reading), specification.columns)
@@ -75,17 +79,19 @@ class Request:
             raise InputError("Give either --size or --actors, not both.")
         synthetic = self.config.synthetic if self.config else self.saved_fit.synthetic
         inputs = [self.source, self.actors, *(data_files(self.config) if self.config else [])]
-        self.folder.check(
-            [*writes, "actors.csv", *["README.txt"] * synthetic], filter(None, inputs)
-        )
+        files = [*writes, "actors.csv", *(["README.txt"] if synthetic else [])]
+        self.folder.check(files, filter(None, inputs))
         if self.config:
             seed = self.config.study.seed if self.seed is None else self.seed
             table = self._table(specification_of(self.config))
-            fit = told(fit_for_drawing(self.config, size_of(self.size, table), seed))
+            fit = with_notes_shown(
+                fit_for_drawing(self.config, requested_size(self.size, table), seed)
+            )
         else:
-            fit, seed = self.saved_fit, 1 if self.seed is None else self.seed
+            fit = self.saved_fit
+            seed = 1 if self.seed is None else self.seed
             table = self._table(fit.require_estimate().specification)
-            fit = refitted(fit, size_of(self.size, table), seed) if self.refit else fit
+            fit = refitted(fit, requested_size(self.size, table), seed) if self.refit else fit
         return Simulation(fit, self.size, table, seed)
 
     @contextmanager
@@ -110,8 +116,8 @@ def write_networks(request: Request, count: int, graphml: bool) -> None:
             write_csv(draft / f"network-{number}.csv", [network.ties])
             if graphml:
                 network.write_graphml(draft / f"network-{number}.graphml")
-        write_csv(draft / "actors.csv", [simulation.actors])
-    note = "" if simulation.alike else OTHER_COMPOSITION
+        write_csv(draft / "actors.csv", [simulation.actors.frame])
+    note = "" if simulation.has_fitted_composition else OTHER_COMPOSITION
     show(check_display(simulation.check(), "The drawn networks", note), simulation.fit.synthetic)
     written = f"{count:,} network{'s' * (count > 1)}"
-    tell(f"Wrote {written} of {len(simulation.actors):,} actors to {request.folder.path}.")
+    tell(f"Wrote {written} of {simulation.size:,} actors to {request.folder.path}.")

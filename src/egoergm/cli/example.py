@@ -1,25 +1,27 @@
-"""The command `init`."""
+"""This is the command `init`, which writes a small example to edit."""
 
 import shlex
 from pathlib import Path
 
 from egoergm.config.loading import bundled
 from egoergm.errors import InputError
-from egoergm.files import write_text
-from egoergm.reporting.tables import as_csv
+from egoergm.io.csv_output import as_csv
+from egoergm.io.paths import write_text
 from egoergm.survey.stand_in import stand_in
 
-EGOS = 800
+# This many egos give a clear fit, in files that are still easy to look through.
+EXAMPLE_EGOS = 800
 
 
 def write_example(name: str) -> None:
     """Part of the synthetic stand-in as two files, a configuration for them and a Slurm profile."""
     survey = stand_in()
-    egos, alters = survey.egos.round({"weight": 3}), survey.alters
+    egos = survey.egos.round({"weight": 3})
+    alters = survey.alters
     files = {
         "config.yaml": bundled("config/examples/two-files.yaml").read_text(encoding="utf-8"),
-        "egos.csv": as_csv(egos[egos["ego_id"] <= EGOS]),
-        "alters.csv": as_csv(alters[alters["ego_id"] <= EGOS]),
+        "egos.csv": as_csv(egos[egos["ego_id"] <= EXAMPLE_EGOS]),
+        "alters.csv": as_csv(alters[alters["ego_id"] <= EXAMPLE_EGOS]),
         "profiles/slurm/config.yaml": bundled("profiles/slurm/config.yaml").read_text(
             encoding="utf-8"
         ),

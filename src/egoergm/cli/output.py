@@ -1,4 +1,4 @@
-"""Show a result to a person, or write it as CSV."""
+"""A result is shown to a person here, or written as CSV."""
 
 import sys
 
@@ -8,8 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from egoergm.files import printable, write_text
-from egoergm.reporting.tables import SYNTHETIC, Display, as_csv
+from egoergm.io.paths import write_text
+from egoergm.io.text import printable
+from egoergm.reporting.tables import SYNTHETIC, Display, labelled_csv
 
 
 def _text(cell: str, style: str = "") -> Text:
@@ -22,18 +23,21 @@ def show(display: Display, synthetic: bool = False) -> None:
     for at, name in enumerate(display.header):
         table.add_column(_text(name), justify="right" if at else "left", overflow="fold")
     for kind, (first, *rest) in display.lines():
-        label = _text("  " * (kind == "member") + first, "bold" * (kind == "group"))
+        label = _text("  " * (kind == "indented") + first, "bold" * (kind == "heading"))
         table.add_row(label, *map(_text, rest))
     console = Console(width=None if sys.stdout.isatty() else 200, highlight=False)
     console.print(_text(display.title, "bold"), table)
-    note = display.note + f" {SYNTHETIC}" * (synthetic and "stand-in" not in display.note)
+    note = display.note
+    if synthetic and not display.note_says_synthetic:
+        note += f" {SYNTHETIC}"
     console.print(_text(note.strip()), soft_wrap=True)
 
 
 def deliver(frame: pd.DataFrame, display: Display, out: str | None, synthetic: bool) -> None:
+    """Show the display or, given a file or - for standard output, write the frame there."""
     if out is None:
         show(display, synthetic)
     elif out == "-":
-        sys.stdout.buffer.write(as_csv(frame, synthetic).encode())
+        sys.stdout.buffer.write(labelled_csv(frame, synthetic).encode())
     else:
-        write_text(out, as_csv(frame, synthetic))
+        write_text(out, labelled_csv(frame, synthetic))

@@ -1,4 +1,4 @@
-"""The command `run`: Snakemake on the bundled workflow, in the current folder."""
+"""This is the command `run`, which is Snakemake on the bundled workflow, in the current folder."""
 
 import hashlib
 import re
@@ -9,15 +9,16 @@ import yaml
 from egoergm.config.loading import bundled
 from egoergm.config.yaml_files import read_yaml
 from egoergm.console import plain_messages
-from egoergm.files import write_text
+from egoergm.io.paths import write_text
 
 CONFIG_FLAGS = ("--configfile", "--configfiles")
-LOUD = "--snakemake-output"
+SNAKEMAKE_OUTPUT_FLAG = "--snakemake-output"
 
 
 def _readable(name: str) -> str:
     """A checked configuration file in ASCII, which Snakemake reads in any locale."""
-    content, data = read_yaml(name), Path(name).expanduser().read_bytes()
+    content = read_yaml(name)
+    data = Path(name).expanduser().read_bytes()
     if data.isascii() and b"\0" not in data:
         return name
     text = yaml.safe_dump(content, sort_keys=False)
@@ -49,7 +50,7 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
         return any(re.fullmatch(f"({pattern})(=.*)?", word) for word in arguments)
 
     own = []
-    if not given(f"{LOUD}|--logger|--verbose|--debug-dag"):
+    if not given(f"{SNAKEMAKE_OUTPUT_FLAG}|--logger|--verbose|--debug-dag"):
         own += ["--logger", "egoergm"]
     if not given(r"--cores|--jobs|-[cj](\d*|all)|--profile|--executor|-e"):
         own += ["--cores", "all"]
@@ -59,7 +60,7 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
         *own,
         "--snakefile",
         str(bundled("workflow/Snakefile")),
-        *_with_readable_configs([word for word in arguments if word != LOUD]),
+        *_with_readable_configs([word for word in arguments if word != SNAKEMAKE_OUTPUT_FLAG]),
     ]
 
 
@@ -68,7 +69,10 @@ def run_workflow(arguments: list[str]) -> None:
     from snakemake.cli import main
 
     if {"-h", "--help"} & set(arguments):
-        print(f"egoergm run takes Snakemake's arguments. {LOUD} shows its lines about each job.\n")
+        print(
+            f"egoergm run takes Snakemake's arguments. {SNAKEMAKE_OUTPUT_FLAG} shows its lines "
+            "about each job.\n"
+        )
     with plain_messages():
         arguments = snakemake_arguments(arguments)
     main(arguments)

@@ -1,4 +1,4 @@
-"""Read and check a configuration, with one clear message for its first fault."""
+"""A configuration is read and checked here, with one clear message for its first fault."""
 
 import typing
 from collections.abc import Mapping
@@ -53,7 +53,8 @@ def _merged(base: Any, changes: Any) -> Any:
 
 def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     """All of config.yaml where no data or model is named, and its model for the paper's survey."""
-    content, survey = dict(given), given.get("survey")
+    content = dict(given)
+    survey = given.get("survey")
     if not {"survey", "population", "model"} & set(given):
         return _merged(read_yaml(bundled("config/config.yaml")), content)
     papers = isinstance(survey, dict) and survey.get("source") in PAPERS

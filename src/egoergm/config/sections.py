@@ -1,4 +1,4 @@
-"""The configuration's keys and defaults. config/README.md explains each."""
+"""These are the configuration's keys and defaults. config/README.md explains each."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from egoergm import limits
+from egoergm.io.conventions import BLANKS, RangeMethod
 
 
 def _no_flag(value: Any) -> Any:
@@ -35,12 +36,10 @@ Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Code = Annotated[int | float | str, BeforeValidator(_no_flag)]
 Codes = Annotated[list[Code], BeforeValidator(_as_list)]
 Incomplete = Literal["drop-ego", "drop-alter", "reweight", "error"]
-Ranges = Literal["midpoint", "sample", "missing"]
 Unmatched = Literal["error", "drop"]
 Size = Annotated[int, Field(ge=2, le=limits.SIZE)]
 # The sources that are the paper's own survey.
 PAPERS = ("stand-in", "nhsls")
-BLANKS = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "#NULL!", ".")
 
 
 class Section(BaseModel):
@@ -119,7 +118,7 @@ class SurveySection(ReadingSection):
     count: Text | None = None
     day: Text | None = None
     unmatched: Unmatched = "error"
-    ranges: Ranges = "midpoint"
+    ranges: RangeMethod = "midpoint"
     columns: NewColumns = NewColumns()
     missing: MissingCodes = MissingCodes()
     recode: Recodes = Recodes()

@@ -1,4 +1,4 @@
-"""Read YAML so that it keeps what was typed.
+"""YAML is read here in such a way that it keeps what was typed.
 
 YAML 1.1 takes 077 for 63, 1_2 for 12, 1:30 for 90, 1.10 for 1.1 and NO for false. Here they stay
 texts, which a key that wants a number then reads as a person would.
@@ -14,7 +14,8 @@ import yaml
 
 from egoergm import limits
 from egoergm.errors import InputError
-from egoergm.files import existing, read_text
+from egoergm.io.paths import existing
+from egoergm.io.text import read_text
 
 NOT_TEXT = {
     "null": "~|null|Null|NULL|",

@@ -1,10 +1,15 @@
-"""Networks over time: ties form and end so that the fitted model is their stationary law.
+"""Ties form and end over time here, in such a way that the fitted model is their stationary law.
 
-kernels.py    the compiled event loop
-process.py    that loop on one set of actors, as arrays
-durations.py  how long ties last, as given or from a survey
-roster.py     the actors as a frame, and changes to it
-world.py      the process inside another simulation, whose actors come, go and change
-history.py    one long run, and its table
-starsim.py    a world as a network of Starsim
+"The process over time" in docs/derivations.md shows why it is.
+
+kernels/           the compiled event loop
+events.py          the ties that formed and ended, as arrays
+dynamic_model.py   a fitted model on some actors, with its durations
+process.py         the event loop on one set of actors
+durations.py       how long ties last, as given or from a survey
+equilibrium.py     the network that a run starts from
+present_actors.py  the actors as a frame, and users' changes to it
+world.py           `evolve`, the process inside another simulation
+history.py         one long run, with its record and its check
+starsim.py         a world as a network of Starsim
 """

@@ -1,4 +1,8 @@
-"""How long ties last: one mean, or one for each class of a term, as given or from a survey."""
+"""Durations say how long ties last: one mean, or one for each class of ties that a term marks.
+
+They are given as numbers, or estimated from a survey. A lifetime is exponential, so the age of an
+ongoing tie has the same law as a whole lifetime, and the mean age estimates the duration.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,24 +13,29 @@ import numpy as np
 import pandas as pd
 
 from egoergm import limits
+from egoergm.argument_checks import as_floats
 from egoergm.arrays import Flags, Floats, Ints
-from egoergm.dynamics.process import Setting
 from egoergm.errors import InputError, listing, warn
-from egoergm.inference.result import Fit
-from egoergm.kinds import as_floats
+from egoergm.fitted.fit import Fit
+from egoergm.io.tables.cells import key
 from egoergm.model.building import build
 from egoergm.model.choosing import ALL, ALL_BUT_FIRST
 from egoergm.model.formula import Call, parse_formula
-from egoergm.model.people import People
+from egoergm.model.profiles import Profiles
 from egoergm.model.specification import Specification
 from egoergm.model.statistics import Tie, classify
-from egoergm.survey.cells import key
+from egoergm.survey.survey import Survey
 
-OTHER, EVERY = "other", "all"
-Given = float | str | Sequence[float] | Mapping[str, float]
+# The first class's name: of the ties that the term does not mark, or of all where there is no term.
+UNMARKED_CLASS = "other"
+ONLY_CLASS = "all"
+
+# One mean, the alters' column of ages, or a mean for each class in order or by name.
+GivenDurations = float | str | Sequence[float] | Mapping[str, float]
 
 
-def check_length(time: float, duration: float) -> None:
+def check_run_length(time: float, duration: float) -> None:
+    """Refuse a run of so many durations that the clock would have too few digits for one step."""
     if time / duration > limits.RUN_DURATIONS:
         raise InputError(
             f"The time {time:g} is {time / duration:.2g} times the ties' duration of {duration:g}, "
@@ -34,65 +43,84 @@ def check_length(time: float, duration: float) -> None:
         )
 
 
-def _term(text: str, specification: Specification) -> list[Call]:
-    """The one term that tells the classes. `edges` and `offset()` may stand as in EpiModel."""
-    calls = [replace(c, offset=False, which=None) for c in parse_formula(text) if c.name != "edges"]
-    if len(calls) > 1 or any(c.name not in ("nodematch", "nodemix") or c.times for c in calls):
+def _marking_term(text: str, specification: Specification) -> list[Call]:
+    """The term that marks the classes, if any. `edges` and `offset()` may stand as in EpiModel."""
+    calls = [call for call in parse_formula(text) if call.name != "edges"]
+    if not calls:
+        return []
+    call = replace(calls[0], offset=False, which=None)
+    if len(calls) > 1 or call.name not in ("nodematch", "nodemix") or call.times:
         raise InputError("Durations may differ by the classes of one nodematch or nodemix term.")
-    for call in calls:
-        known = set(map(key, specification.columns))
-        if absent := [n for item in call.attributes for n in item.columns if key(n) not in known]:
-            raise InputError(f"Durations can differ by '{absent[0]}' only if the model uses it.")
-    if calls and calls[0].name == "nodemix":
-        chosen = calls[0].arguments.get("levels2", ALL_BUT_FIRST)
-        cells = ALL if chosen == ALL_BUT_FIRST else chosen
-        calls = [replace(calls[0], arguments={**calls[0].arguments, "levels2": cells})]
-    return calls
+    known = set(map(key, specification.columns))
+    for name in (name for attribute in call.attributes for name in attribute.columns):
+        if key(name) not in known:
+            raise InputError(f"Durations can differ by '{name}' only if the model uses it.")
+    if call.name == "nodemix" and call.arguments.get("levels2", ALL_BUT_FIRST) == ALL_BUT_FIRST:
+        call = replace(call, arguments={**call.arguments, "levels2": ALL})
+    return [call]
 
 
-def _marks(calls: list[Call], people: People) -> tuple[list[str], list[Tie]]:
-    parts = [build(people, call, limits.STATISTICS) for call in calls]
-    marks = [item for part in parts for item in part.statistics if isinstance(item, Tie)]
-    return [name for part in parts for name in part.names], marks
+def _markers(term: list[Call], profiles: Profiles) -> tuple[list[str], list[Tie]]:
+    """Return the names of the term's statistics over these profiles, and the statistics."""
+    built = [build(profiles, call, limits.STATISTICS) for call in term]
+    markers = [item for part in built for item in part.statistics if isinstance(item, Tie)]
+    return [name for part in built for name in part.names], markers
 
 
-def _classes(marks: list[Tie], t: Ints, s: Ints) -> Ints:
-    """Each pair's class: 0 for none, and otherwise the place of its mark, from 1."""
-    places = (k * (mark.on(t, s) > 0) for k, mark in enumerate(marks, 1))
+def duration_classes(markers: list[Tie], t: Ints, s: Ints) -> Ints:
+    """Each pair's class: 0 if no marker counts it, and otherwise the marker's place from 1."""
+    places = (number * (marker.on(t, s) > 0) for number, marker in enumerate(markers, 1))
     return sum(places, np.zeros(np.broadcast(t, s).shape, dtype=int))
 
 
-def _from_survey(fit: Fit, calls: list[Call], column: str, names: list[str], used: Flags) -> Floats:
-    """(2, classes) the weighted mean age of ongoing ties, and its design-based standard error."""
-    if (survey := fit.survey) is None:
+def _tie_ages(survey: Survey, column: str) -> Floats:
+    """(alters,) how long each reported tie has lasted, and NaN where that is not known."""
+    ages = survey.alter_table.numbers(column)
+    if (ages < 0).any():
+        fault = "{} is a negative duration. If it is a code, list it under survey.missing."
+        raise survey.alter_table.fault(ages < 0, column, fault)
+    if unknown := np.isnan(ages).sum():
+        warn(f"{unknown:,} of {len(ages):,} alters have no {column}, and tell no duration.")
+    return ages
+
+
+def _mean_age(survey: Survey, ages: Floats, chosen: Flags) -> tuple[float, float] | None:
+    """The chosen ties' weighted mean age, a ratio of two means by ego, and its standard error."""
+    weights = survey.alter_weights * chosen * ~np.isnan(ages)
+    tie_counts = np.bincount(survey.owner, weights, len(survey))
+    if not tie_counts.any():
+        return None
+    age_sums = np.bincount(survey.owner, weights * np.nan_to_num(ages), len(survey))
+    shares = survey.design.shares
+    mean = shares @ age_sums / (shares @ tie_counts)
+    influence = (age_sums - mean * tie_counts) / (shares @ tie_counts)
+    return mean, survey.design.std_errors(influence[:, None])[0]
+
+
+def _from_survey(fit: Fit, term: list[Call], column: str, classes: dict[int, str]) -> Floats:
+    """(2, len(classes)) each class's mean duration, and its design-based standard error."""
+    survey = fit.survey
+    if survey is None:
         raise InputError(
             f"Durations come from the column '{column}' only where the fit has its survey. "
             "Give the configuration, or the durations as numbers."
         )
-    ages, generator = survey.alter_table.numbers(column), fit.require_estimate()
-    if (ages < 0).any():
-        problem = "{} is a negative duration. If it is a code, list it under survey.missing."
-        raise survey.alter_table.fault(ages < 0, column, problem)
-    if (unknown := np.isnan(ages)).any():
-        warn(f"{unknown.sum():,} of {len(ages):,} alters have no {column}, and tell no duration.")
-    tables = [survey.ego_table, survey.alter_table]
-    people = People(tables, generator.specification.columns, survey.design.weights)
-    classes = _classes(_marks(calls, people)[1], people.rows[0][survey.owner], people.rows[1])
-    found, shares = np.full((2, len(names)), np.nan), survey.design.shares
-    for k in np.flatnonzero(used):
-        weights = survey.alter_weights * (classes == k) * ~unknown
-        count, total = (
-            np.bincount(survey.owner, weights * x, len(survey)) for x in (1, np.nan_to_num(ages))
-        )
-        if not count.any():
-            raise InputError(f"No tie of the class {names[k]} has a {column}. Use fewer classes.")
-        mean = shares @ total / (shares @ count)
-        influence = (total - mean * count) / (shares @ count)
-        found[:, k] = mean, survey.design.std_errors(influence[:, None])[0]
-    return found
+    ages = _tie_ages(survey, column)
+    columns = fit.require_estimate().specification.columns
+    profiles = Profiles([survey.ego_table, survey.alter_table], columns, survey.design.weights)
+    of_egos, of_alters = profiles.of_rows
+    _, markers = _markers(term, profiles)
+    class_of_tie = duration_classes(markers, of_egos[survey.owner], of_alters)
+    estimates = []
+    for number, name in classes.items():
+        estimate = _mean_age(survey, ages, class_of_tie == number)
+        if estimate is None:
+            raise InputError(f"No tie of the class {name} has a {column}. Use fewer classes.")
+        estimates.append(estimate)
+    return np.transpose(estimates)
 
 
-def _from_numbers(given: Given, names: list[str]) -> Floats:
+def _from_numbers(given: GivenDurations, names: list[str]) -> Floats:
     if isinstance(given, Mapping | pd.Series):
         by_key = {key(str(name)): value for name, value in given.items()}
         if set(by_key) != set(map(key, names)):
@@ -106,63 +134,72 @@ def _from_numbers(given: Given, names: list[str]) -> Floats:
     return np.broadcast_to(values, len(names))
 
 
-@dataclass(frozen=True)
-class Durations:
-    """calls: the term that marks the classes, if any. names, means, errors: by class.
+def _check_duration(mean: float, whose: str, departure_rate: float) -> None:
+    if not 0 < mean < math.inf:
+        raise InputError(f"The duration{whose} must be a positive number, not {mean:g}.")
+    if 2 * departure_rate * mean >= 1:
+        raise InputError(
+            f"The duration{whose}, {mean:g}, is too long for the departure rate "
+            f"{departure_rate:g}: departures alone end ties in {0.5 / departure_rate:g}."
+        )
 
-    The first class holds the ties that the term does not count. It is `used` if there can be any.
+
+@dataclass(frozen=True, kw_only=True)
+class Durations:
+    """The mean duration of each class of ties. The first class holds those that no marker counts.
+
+    term: the one term that marks the classes, or none.
+    names, means, std_errors: by class. The errors are NaN unless the means come from a survey.
+    occurs: whether each class can have any ties. Only the first may not.
     """
 
-    calls: list[Call]
+    term: list[Call]
     names: list[str]
     means: Floats
-    errors: Floats
-    used: Flags
+    std_errors: Floats
+    occurs: Flags
     departure_rate: float
 
     @classmethod
-    def of(cls, fit: Fit, given: Given, by: str | None, departure_rate: float) -> Self:
-        generator = fit.require_estimate()
-        specification, composition = generator.specification, generator.composition
+    def of(cls, fit: Fit, given: GivenDurations, by: str | None, departure_rate: float) -> Self:
+        """Check and complete the arguments of `evolve` that have these names."""
+        distribution = fit.require_estimate()
         if not 0 <= departure_rate < math.inf:
             raise InputError(f"The departure rate must be 0 or more, not {departure_rate}.")
-        calls = _term(by, specification) if by else []
-        people = People(
-            [composition.kinds], specification.columns, composition.shares, composition.levels
-        )
-        names, marks = _marks(calls, people)
-        names, first = [OTHER if calls else EVERY, *names], classify(marks, people.count)[1]
-        used = np.arange(len(names)) > 0
-        used[0] = not _classes(marks, first[:, None], first).all()
-        found = np.full((2, len(names)), np.nan)
+        term = _marking_term(by, distribution.specification) if by else []
+        profiles = distribution.profiles()
+        marker_names, markers = _markers(term, profiles)
+        names = [UNMARKED_CLASS if term else ONLY_CLASS, *marker_names]
+        distinct = classify(markers, profiles.count).first
+        occurs = np.ones(len(names), dtype=bool)
+        occurs[0] = not duration_classes(markers, distinct[:, None], distinct).all()
+        classes = {number: names[number] for number in np.flatnonzero(occurs).tolist()}
+
+        means = np.full(len(names), np.nan)
+        std_errors = np.full(len(names), np.nan)
         if isinstance(given, str):
-            found = _from_survey(fit, calls, given, names, used)
+            means[occurs], std_errors[occurs] = _from_survey(fit, term, given, classes)
         else:
-            found[0, used] = _from_numbers(given, [names[k] for k in np.flatnonzero(used)])
-        for k in np.flatnonzero(used):
-            mean, whose = found[0, k], f" of the class {names[k]}" * bool(calls)
-            if not 0 < mean < math.inf:
-                raise InputError(f"The duration{whose} must be a positive number, not {mean:g}.")
-            if 2 * departure_rate * mean >= 1:
-                raise InputError(
-                    f"The duration{whose}, {mean:g}, is too long for the departure rate "
-                    f"{departure_rate:g}: departures alone end ties in {0.5 / departure_rate:g}."
-                )
-        found[0, 0] = found[0, used][0]
-        return cls(calls, names, found[0], found[1], used, float(departure_rate))
+            means[occurs] = _from_numbers(given, list(classes.values()))
+        for number, name in classes.items():
+            _check_duration(means[number], f" of the class {name}" if term else "", departure_rate)
+        # The other classes' rates are stated relative to the first's, so it needs a value.
+        means[0] = means[occurs][0]
+        return cls(
+            term=term,
+            names=names,
+            means=means,
+            std_errors=std_errors,
+            occurs=occurs,
+            departure_rate=float(departure_rate),
+        )
 
     def ties_formed(self, time: float, ties: float) -> float:
         """About how many form in this time, if the network's `ties` lie evenly in the classes."""
-        check_length(time, self.means.min())
-        return float(ties * time * np.mean(1 / self.means[self.used]))
-
-    def of_ties(self, setting: Setting, ties: Ints) -> Floats:
-        """Each tie's mean duration."""
-        marks = [setting.problem.layout.statistics[k] for k in setting.marks]
-        return self.means[
-            _classes([m for m in marks if isinstance(m, Tie)], *setting.types[ties.T])
-        ]
+        check_run_length(time, self.means.min())
+        return float(ties * time * np.mean(1 / self.means[self.occurs]))
 
     def table(self) -> pd.DataFrame:
-        columns = {"duration": self.means, "std_error": self.errors}
-        return pd.DataFrame(columns, pd.Index(self.names, name="class"))[self.used]
+        """The columns duration and std_error, for each class that occurs."""
+        columns = {"duration": self.means, "std_error": self.std_errors}
+        return pd.DataFrame(columns, pd.Index(self.names, name="class"))[self.occurs]

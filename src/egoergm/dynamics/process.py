@@ -1,249 +1,270 @@
-"""The process on one set of actors, as arrays."""
+"""A process runs the compiled event loop on one set of actors.
+
+It turns a dynamic model into the loop's arrays, gives the graph more room when it is full, and
+hands on the log of events a part at a time.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 from egoergm import limits
-from egoergm.arrays import Flags, Floats, Ints
+from egoergm.arrays import Floats, Ints
 from egoergm.dynamics import kernels
-from egoergm.estimation.problem import FORBIDDEN, ExplosionError, Problem
-from egoergm.estimation.sampling import (
+from egoergm.dynamics.dynamic_model import DynamicModel
+from egoergm.dynamics.events import Events, OngoingTies
+from egoergm.problem import ExplosionError
+from egoergm.sampling import (
     Envelope,
     actor_weights,
-    check_ties,
-    empty_graph,
-    features_of,
-    independent_ties,
-    pair_odds,
+    check_tie_count,
+    compiled_statistics,
+    log_degree_table,
+    triadic_log_weights,
 )
-from egoergm.estimation.sampling.kernels import BLOCK, GROUP, LEAST, OWNER, TIES, Weights
+from egoergm.sampling.kernels import (
+    BLOCK,
+    DEGREE_CLASS,
+    MIN_TIES,
+    TIE_COUNT,
+    CompiledOdds,
+    empty_graph,
+)
 
 # An event costs time in proportion to the blocks, and fewer blocks waste more proposals.
-MOST_BLOCKS = 96
-# How much faster than usual an actor gains a tie while their degree is forbidden.
-URGENT = 30.0
+MAX_BLOCKS = 96
+# An actor whose degree is forbidden gains a tie this many times faster than usual, so that such
+# actors are rare without taking most of the proposals.
+SPEED_UP_AT_FORBIDDEN_DEGREE = 30.0
+# The log is handed on after this many events, which take a few megabytes.
 LOG_ROWS = 100_000
-# The most rows that one event takes in the log.
-SPARE = 2 * limits.DEGREE + 2
+# One event takes at most this many rows: a departure that ends and forms again each forced tie.
+MAX_LOG_ROWS_PER_EVENT = 2 * limits.DEGREE + 2
 # A dependent model with this many times its usual ties has left for a dense mode.
-EXPLODED = 20
+MAX_TIES_OVER_USUAL = 20
 
 
-@dataclass(frozen=True)
-class Events:
-    """ends: (m, 2) actors. kinds: (m,) as in `kernels`. times, starts: (m,) of events and ties."""
+class Measurements(NamedTuple):
+    """(moments, p) the statistics, and by duration class the ties and the sums of their ages."""
 
-    ends: Ints
-    kinds: Ints
-    times: Floats
-    starts: Floats
-
-    @classmethod
-    def at(cls, time: float, kind: int, ties: Ints, starts: Floats) -> Self:
-        return cls(ties, np.full(len(ties), kind), np.full(len(ties), time), starts)
-
-    @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-
-    def of_kind(self, kind: int) -> Self:
-        chosen = self.kinds == kind
-        return type(self)(*(array[chosen] for array in vars(self).values()))
-
-    def named(self, ids: np.ndarray) -> Self:
-        return replace(self, ends=ids[self.ends])
+    statistics: Floats
+    tie_counts: Floats
+    age_sums: Floats
 
 
-@dataclass(frozen=True)
-class Setting:
-    """A model on some actors, with its durations.
+def _formation_coefficients(model: DynamicModel) -> Floats:
+    """(p,) θ, with log(D₀ / D) on each class's marker. Forced ties are there, and need not form."""
+    theta = np.where(np.isposinf(model.problem.fixed), 0.0, model.problem.fixed)
+    theta[model.marker_positions] = np.log(model.durations[0] / model.durations[1:])
+    return theta
 
-    problem: its last statistics before the size offset mark the duration classes but the first.
-    types, activities: (n,). durations: by class. walls: as in `Guide`. mean_degree: the usual one.
+
+def _degree_odds(log_weights: Floats) -> Floats:
+    """(classes, D) φ(d + 1) / φ(d) from log φ, which is 0 where the next degree is forbidden.
+
+    No toggle leads to a forbidden degree, but a departure can, and so can arriving. Such an actor
+    gains ties quickly if any larger degree is allowed.
     """
-
-    problem: Problem
-    types: Ints
-    activities: Floats
-    durations: Floats
-    departure_rate: float
-    walls: tuple[float, float]
-    mean_degree: float
-
-    @property
-    def marks(self) -> Ints:
-        return self.problem.edges + np.arange(1 - len(self.durations), 0)
-
-    def allows(self, ties: Ints) -> Flags:
-        """Which ties no constraint on pairs forbids."""
-        theta, (t, s) = np.where(np.isneginf(self.problem.fixed), -np.inf, 0.0), self.types[ties.T]
-        weights = actor_weights(self.problem.layout, theta)
-        return pair_odds(self.problem.layout, theta, t, s) * weights[t] * weights[s] > 0
-
-    def forced_ties(self) -> Ints:
-        layout, theta = self.problem.layout, self.problem.fixed
-        if not np.isposinf(theta).any():
-            return np.zeros((0, 2), dtype=np.int32)
-        signs = np.where(np.isinf(theta), theta, 0.0)
-        weights = actor_weights(layout, signs)[self.types] * math.exp(FORBIDDEN / 4)
-        return independent_ties(layout, signs, self.types, weights, np.random.default_rng(0))
+    allowed = np.isfinite(log_weights)
+    steps = np.diff(np.where(allowed, log_weights, 0.0))
+    from_allowed = np.exp(steps.clip(-100, 100)) * allowed[:, 1:]
+    allows_this_or_larger = np.logical_or.accumulate(allowed[:, ::-1], axis=1)[:, ::-1]
+    from_forbidden = SPEED_UP_AT_FORBIDDEN_DEGREE * allows_this_or_larger[:, 1:]
+    odds = np.zeros_like(log_weights)
+    odds[:, :-1] = np.where(allowed[:, :-1], from_allowed, from_forbidden)
+    return odds
 
 
-def _forest(cells: Ints) -> kernels.Forest:
-    members, starts = np.argsort(cells, kind="stable"), np.cumsum([0, *np.bincount(cells)])
-    places = np.empty(len(cells), dtype=np.int32)
-    places[members] = np.arange(len(cells))
-    return kernels.Forest(np.zeros(2 * len(cells)), starts, members.astype(np.int32), places)
+def _may_lose_tie(log_weights: Floats) -> Ints:
+    """(classes, D) 0 where the degree is allowed and the one below it is not."""
+    allowed = np.isfinite(log_weights)
+    return (np.roll(allowed, 1, axis=1) | ~allowed).astype(np.int8)
 
 
-def _tree(items: int) -> kernels.Forest:
-    return _forest(np.zeros(max(items, 1), dtype=int))
+def _compiled_odds(
+    model: DynamicModel, theta: Floats, envelope: Envelope, by_degree: Floats
+) -> CompiledOdds:
+    """The pairwise odds alone, since the activities are in the actors' weights."""
+    statistics = model.problem.statistics
+    envelope_is_exact = len(envelope.across) < MAX_BLOCKS and not len(envelope.memberships)
+    by_blocks = envelope.across if envelope_is_exact else np.ones_like(envelope.across)
+    return CompiledOdds(
+        by_blocks=np.dstack([by_blocks, by_blocks]),
+        degree_odds=_degree_odds(by_degree),
+        gap_widths=np.zeros((0, 0, 2), np.int32),
+        triadic=triadic_log_weights(statistics, theta),
+        pairwise_theta=theta[statistics.pairwise],
+        log_activity=np.zeros(0 if envelope_is_exact else statistics.type_count),
+    )
 
 
-def _by_degree(logs: Floats) -> tuple[Floats, Ints]:
-    """From log φ: φ(d + 1) / φ(d), and whether a tie may be lost.
-
-    No toggle leads from an allowed degree to a forbidden one. A departure can, and so can arriving.
-    """
-    allowed, gains = np.isfinite(logs), np.zeros_like(logs)
-    steps = np.exp(np.diff(np.where(allowed, logs, 0.0)).clip(-100, 100)) * allowed[:, 1:]
-    later = np.logical_or.accumulate(allowed[:, ::-1], axis=1)[:, ::-1]
-    gains[:, :-1] = np.where(allowed[:, :-1], steps, URGENT * later[:, 1:])
-    return gains, (np.roll(allowed, 1, axis=1) | ~allowed).astype(np.int8)
+def _rates(
+    model: DynamicModel, theta: Floats, envelope: Envelope, by_degree: Floats
+) -> kernels.Rates:
+    """The rates without departures, and without a bound on the ties."""
+    statistics = model.problem.statistics
+    weights = actor_weights(statistics, theta, statistics.degree_slope(theta))[model.types]
+    triadic = triadic_log_weights(statistics, theta)
+    without_shared_partner = math.exp(triadic[0]) if len(triadic) else 1.0
+    memberships = envelope.memberships
+    if len(memberships):
+        memberships = memberships[model.types]
+    duration_classes = np.zeros(len(theta), dtype=np.int64)
+    duration_classes[model.marker_positions] = np.arange(1, len(model.durations))
+    forbidding = np.isinf(theta[statistics.triadic])
+    return kernels.Rates(
+        actor_weights=weights * model.activities / math.sqrt(model.durations[0]),
+        across=envelope.across * without_shared_partner,
+        within=envelope.within * without_shared_partner,
+        memberships=np.ascontiguousarray(memberships, dtype=np.int32),
+        may_lose_tie=_may_lose_tie(by_degree),
+        duration_classes=duration_classes[statistics.pairwise],
+        is_forcing=np.isposinf(model.problem.fixed[statistics.pairwise]).astype(np.int64),
+        ending=1 / model.durations - 2 * model.departure_rate,
+        forbidden_triads=(
+            forbidding @ statistics.triadic_tables if forbidding.any() else np.zeros(0)
+        ),
+        max_ties=math.inf,
+        departure=0.0,
+    )
 
 
 class Process:
-    """Starts at `time` with these ties. With `turnover`, each actor who leaves is replaced.
+    """The process that starts at `time` with these ties.
 
-    Events name an actor by their place. A replacement gets the next number past those.
+    With `replaces_actors`, actors leave at the model's departure rate, and each is replaced at
+    once.
+    Events name an actor by a serial number: their place at first, and the next number past those
+        for each replacement.
+
+    measurements: those of the last `run`, at its moments.
     """
 
     def __init__(
         self,
-        setting: Setting,
-        ties: Ints,
-        starts: Floats,
+        model: DynamicModel,
+        ties: OngoingTies,
+        *,
         time: float,
         random: np.random.Generator,
-        turnover: bool = False,
+        replaces_actors: bool = False,
     ) -> None:
-        problem, types, size = setting.problem, setting.types, len(setting.types)
-        self.setting, self._random, layout = setting, random, problem.layout
-        theta, durations = (
-            np.where(np.isposinf(problem.fixed), 0.0, problem.fixed),
-            setting.durations,
-        )
-        theta[setting.marks] = np.log(durations[0] / durations[1:])
-        tilt, classes = layout.tilt(theta), np.zeros(len(theta), dtype=np.int64)
-        classes[setting.marks] = np.arange(1, len(durations))
-        groups, first = layout.degree_groups
-        degrees = np.arange(min(size, limits.DEGREE + 1))
-        logs = layout.degree_weights(theta, degrees, first) - tilt[first, None] * degrees
-        gains, may_lose = _by_degree(logs)
+        self.model = model
+        self._random = random
+        statistics = model.problem.statistics
+        size = len(model.types)
+        theta = _formation_coefficients(model)
+        by_degree = log_degree_table(statistics, theta, size)
+        envelope = Envelope.of(statistics, theta, model.problem.counts, max_blocks=MAX_BLOCKS)
 
-        envelope = Envelope.of(layout, theta, problem.counts, MOST_BLOCKS)
-        exact = len(envelope.across) < MOST_BLOCKS and not len(envelope.groups)
-        on_shared, banned = theta[layout.shared].clip(FORBIDDEN / 3), np.isinf(theta[layout.shared])
-        shared = on_shared @ layout.shared_tables if on_shared.any() else np.zeros(0)
-        alone = math.exp(shared[0]) if len(shared) else 1.0
-        pairs = np.dstack([envelope.across if exact else np.ones_like(envelope.across)] * 2)
-        activity, no_leaps = np.zeros(0 if exact else layout.types), np.zeros((0, 0, 2), np.int32)
-        self._weights = Weights(pairs, gains, no_leaps, shared, theta[layout.ties], activity)
-        own = actor_weights(layout, theta, tilt)[types] * setting.activities
-        low, high = (degree * size / 2 for degree in setting.walls)
-        self._least = low if low < len(ties) else 0.0
-        memberships = envelope.groups[types] if len(envelope.groups) else envelope.groups
-        self._rates = kernels.Rates(
-            own=own / math.sqrt(durations[0]),
-            across=envelope.across * alone,
-            within=envelope.within * alone,
-            groups=np.ascontiguousarray(memberships, dtype=np.int32),
-            may_lose=may_lose,
-            classes=classes[layout.ties],
-            forced=np.isposinf(problem.fixed[layout.ties]).astype(np.int64),
-            ending=1 / durations - 2 * setting.departure_rate,
-            banned=banned @ layout.shared_tables if banned.any() else np.zeros(0),
-            most=high if len(ties) < high else math.inf,
-            leaving=setting.departure_rate if turnover else 0.0,
+        # A bound that the network is already past, as after a change of actors, is dropped.
+        min_ties, max_ties = (degree * size / 2 for degree in model.mean_degree_bounds)
+        self._min_ties = min_ties if min_ties < len(ties.pairs) else 0.0
+        self._rates = _rates(model, theta, envelope, by_degree)._replace(
+            max_ties=max_ties if len(ties.pairs) < max_ties else math.inf,
+            departure=model.departure_rate if replaces_actors else 0.0,
         )
-        self._blocks, self._groups = envelope.blocks[types], groups[types]
-        self._features = features_of(layout, types)
-        counts = np.zeros(4, dtype=np.int64)
-        counts[kernels.SERIAL] = size
-        self._begin(ties, starts, np.array([float(time)]), counts, np.arange(size))
+        self._odds = _compiled_odds(model, theta, envelope, by_degree)
+        self._statistics = compiled_statistics(statistics, model.types)
+        self._blocks = envelope.block_of_type[model.types]
 
-    def _begin(
-        self, ties: Ints, starts: Floats, clock: Floats, counts: Ints, serials: Ints
-    ) -> None:
-        size, rates, room = len(serials), self._rates, int(1.25 * len(ties)) + 500
-        triadic = len(self._weights.shared) > 0
-        graph = empty_graph(size, room, triadic or len(self._features.shared) > 0, self._random)
-        graph.actors[:, BLOCK], graph.actors[:, GROUP] = self._blocks, self._groups
-        graph.tally[LEAST] = self._least
-        # The places that no membership fills go to one more cell, which is never picked.
-        members = np.where(rates.groups < 0, rates.groups.max(initial=0) + 1, rates.groups).ravel()
-        sums = kernels.Sums(
-            blocks=_forest(self._blocks),
-            groups=_forest(members),
-            squares=_tree(rates.groups.max(initial=0) + 1),
-            partners=np.zeros(len(rates.across)),
-            endings=_tree(room),
-            closings=_tree(size * triadic),
-            turns=np.zeros(size * triadic, dtype=np.int64),
+        self._clock = np.array([float(time)])
+        self._counters = np.zeros(4, dtype=np.int64)
+        self._counters[kernels.NEXT_SERIAL] = size
+        self.serials = np.arange(size)
+        self._build_state(ties)
+
+    def _empty_sums(self, capacity: int) -> kernels.RateSums:
+        memberships = self._rates.memberships
+        group_count = memberships.max(initial=0) + 1
+        # The places that no membership fills go to one more tree, which is never drawn from.
+        tree_of_membership = np.where(memberships < 0, group_count, memberships).ravel()
+        closure_count = len(self.serials) if len(self._odds.triadic) else 0
+        return kernels.RateSums(
+            by_block=kernels.sum_trees(self._blocks),
+            partner_sums=np.zeros(len(self._rates.across)),
+            by_group=kernels.sum_trees(tree_of_membership),
+            group_squares=kernels.one_sum_tree(group_count),
+            endings=kernels.one_sum_tree(capacity),
+            closures=kernels.one_sum_tree(closure_count),
+            turns=np.zeros(closure_count, dtype=np.int64),
         )
-        rows = np.empty((LOG_ROWS, 3), dtype=np.int32), np.empty((LOG_ROWS, 2))
-        log = kernels.Log(clock, counts, np.empty(room), np.empty(room, np.int32), serials, *rows)
-        self._state = kernels.State(graph, self._features, self._weights, rates, sums, log)
-        kernels.begin(self._state, np.ascontiguousarray(ties, dtype=np.int32), starts)
 
-    @property
-    def serials(self) -> Ints:
-        return self._state.log.serials
+    def _build_state(self, ties: OngoingTies) -> None:
+        """Make the loop's arrays for these ties, with room for a quarter more."""
+        statistics = self.model.problem.statistics
+        capacity = int(1.25 * len(ties.pairs)) + 500
+        triadic = len(statistics.triadic) > 0
+        graph = empty_graph(len(self.serials), capacity, self._random, triadic=triadic)
+        graph.actors[:, BLOCK] = self._blocks
+        graph.actors[:, DEGREE_CLASS] = statistics.degree_classes.labels[self.model.types]
+        graph.counters[MIN_TIES] = self._min_ties
+        log = kernels.EventLog(
+            clock=self._clock,
+            counters=self._counters,
+            tie_starts=np.empty(capacity),
+            tie_classes=np.empty(capacity, np.int32),
+            serials=self.serials,
+            events=np.empty((LOG_ROWS, 3), dtype=np.int32),
+            times=np.empty((LOG_ROWS, 2)),
+        )
+        sums = self._empty_sums(capacity)
+        self._state = kernels.ProcessState(
+            graph, self._statistics, self._odds, self._rates, sums, log
+        )
+        kernels.begin(self._state, np.ascontiguousarray(ties.pairs, dtype=np.int32), ties.starts)
+
+    def _make_room(self) -> None:
+        ties = self.ongoing_ties()
+        check_tie_count(len(ties.pairs))
+        usual_ties = (self.model.mean_degree + 1) * len(self.serials) / 2
+        can_explode = not self.model.problem.is_independent_given_activities
+        if len(ties.pairs) > MAX_TIES_OVER_USUAL * usual_ties and can_explode:
+            raise ExplosionError("the network became far denser than the targets")
+        self._build_state(ties)
 
     @property
     def time(self) -> float:
-        return float(self._state.log.clock[0])
+        return float(self._clock[0])
 
-    def measure(self) -> Floats:
-        """A row like those of `measured`, for now. The random numbers stay as they were."""
-        random = self._state.graph.random
-        kept, _ = random.copy(), list(self.run(self.time, np.array([self.time])))
-        random[:] = kept
-        return self.measured[0]
-
-    def present(self) -> tuple[Ints, Floats]:
-        """(ties, 2) by the actors' places, and when each began."""
+    def ongoing_ties(self) -> OngoingTies:
         graph = self._state.graph
-        slots = graph.slots[: graph.tally[TIES]]
-        return graph.halves[:, OWNER].reshape(-1, 2)[slots], self._state.log.starts[slots]
+        return OngoingTies(graph.ties, self._state.log.tie_starts[graph.used_slots])
 
-    def _make_room(self) -> None:
-        (ties, starts), setting, log = self.present(), self.setting, self._state.log
-        check_ties(len(ties))
-        usual = (setting.mean_degree + 1) * len(setting.types) / 2
-        if len(ties) > EXPLODED * usual and not setting.problem.independent_given_activities:
-            raise ExplosionError("the network became far denser than the targets")
-        self._begin(ties, starts, log.clock, log.counts, log.serials)
+    def statistics(self) -> Floats:
+        """(p,) those of the present network. The random numbers stay as they were."""
+        stream = self._state.graph.stream
+        before = stream.copy()
+        list(self.run(self.time, moments=np.array([self.time])))
+        stream[:] = before
+        return self.measurements.statistics[0]
+
+    def _take_events(self) -> Events:
+        """Empty the log."""
+        log = self._state.log
+        count = log.counters[kernels.EVENT_COUNT]
+        log.counters[kernels.EVENT_COUNT] = 0
+        events = log.events[:count].copy()
+        times, starts = log.times[:count].copy().T
+        return Events(actors=events[:, :2], kinds=events[:, 2], times=times, starts=starts)
 
     def run(self, until: float, moments: Floats | None = None) -> Iterator[Events]:
-        """The events up to this time, a part at a time. `measured` then has a row for each moment:
-        the statistics, the ties of each duration class, and the sums of their ages."""
-        layout, moments = self.setting.problem.layout, np.zeros(0) if moments is None else moments
-        out = np.zeros((len(moments), len(layout.statistics) + 2 * len(self.setting.durations)))
-        self._state.log.counts[kernels.MEASURED] = 0
+        """Yield the events up to this time, a part at a time, and measure at any `moments`."""
+        statistics = self.model.problem.statistics
+        class_count = len(self.model.durations)
+        moments = np.zeros(0) if moments is None else moments
+        out = np.zeros((len(moments), len(statistics) + 2 * class_count))
+        self._counters[kernels.MEASURED_COUNT] = 0
         while True:
-            graph, log = self._state.graph, self._state.log
-            kernels.run(self._state, float(until), SPARE, moments, out)
-            count, log.counts[kernels.LOGGED] = log.counts[kernels.LOGGED], 0
-            events, times = log.events[:count].copy(), log.times[:count].copy()
-            yield Events(events[:, :2], events[:, 2], *times.T)
-            if graph.tally[TIES] == len(graph.slots):
+            kernels.run(self._state, float(until), MAX_LOG_ROWS_PER_EVENT, moments, out)
+            yield self._take_events()
+            graph = self._state.graph
+            if graph.counters[TIE_COUNT] == len(graph.slots):
                 self._make_room()
-            elif log.clock[0] == until:
+            elif self.time == until:
                 break
-        out[:, layout.by_form] = out[:, : len(layout.statistics)].copy()
-        self.measured = out
+        by_form, tie_counts, age_sums = np.split(out, [len(statistics), -class_count], axis=1)
+        in_order = by_form[:, np.argsort(statistics.by_form)]
+        self.measurements = Measurements(in_order, tie_counts, age_sums)

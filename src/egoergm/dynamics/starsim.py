@@ -1,4 +1,4 @@
-"""A `World` as a network of Starsim, whose people it follows."""
+"""`ErgmNet` makes a `World` a network of Starsim, whose people it follows."""
 
 import zlib
 from collections.abc import Callable, Mapping
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from egoergm.dynamics.durations import Given
+from egoergm.dynamics.durations import GivenDurations
 from egoergm.dynamics.world import evolve
-from egoergm.inference.result import Fit
+from egoergm.fitted.fit import Fit
 
 try:
     import starsim as ss
@@ -29,7 +29,7 @@ class ErgmNet(ss.Network):
     def __init__(
         self,
         fit: Fit,
-        duration: Given,
+        duration: GivenDurations,
         attributes: Callable[[Any], Mapping[str, Any]] = lambda people: {},
         *,
         by: str | None = None,
@@ -56,7 +56,8 @@ class ErgmNet(ss.Network):
         self._publish()
 
     def step(self) -> None:
-        people, world = self._people(), self.world
+        people = self._people()
+        world = self.world
         known = np.isin(people["id"], world.ids)
         world.add(people[~known])
         world.remove(np.setdiff1d(world.ids, people["id"]))

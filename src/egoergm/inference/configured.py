@@ -1,4 +1,4 @@
-"""What a configuration describes: its model, its data and its fit."""
+"""These functions give what a configuration describes: its model, its data and its fit."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,13 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from egoergm.argument_checks import checked
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
 from egoergm.errors import InputError
-from egoergm.inference.fitting import Options, check_seed, fit_population, fit_survey
+from egoergm.fitted.fit import Fit
+from egoergm.inference.fitting import fit_population, fit_survey
+from egoergm.inference.options import FitOptions, checked_seed
 from egoergm.inference.resizing import fit_near
-from egoergm.inference.result import Fit
-from egoergm.kinds import checked
 from egoergm.model.specification import Specification
 from egoergm.survey.load import load_population, load_survey
 from egoergm.survey.population import Population
@@ -38,7 +39,7 @@ def survey_of(config: Config, seed: int | None = None) -> Survey:
             "This needs a survey, and the configuration has a population in its place."
         )
     seed = config.study.seed if seed is None else seed
-    check_seed(seed)
+    checked_seed(seed)
     return load_survey(config.survey, specification_of(config).needs, seed)
 
 
@@ -49,18 +50,42 @@ def population_of(config: Config) -> Population:
 
 @checked
 def read_survey(path: str | Path) -> Survey:
-    """The survey of a configuration file, cleaned for its model and with its derived columns."""
+    """Read the survey that a configuration file describes.
+
+    Parameters
+    ----------
+    path : str or Path
+        The configuration. The paths in it are relative to the working directory.
+
+    Returns
+    -------
+    Survey
+        The survey, cleaned for the configuration's model and with its derived columns.
+
+    Raises
+    ------
+    InputError
+        If the configuration or its data cannot be read, or it has a population and no survey.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("config.yaml").write_text("{survey: {source: stand-in}, model: {formula: edges}}")
+    >>> len(egoergm.read_survey("config.yaml"))
+    3357
+    """
     return survey_of(read_config(path))
 
 
 def _fitter(config: Config, seed: int | None) -> Callable[..., Fit]:
-    """Reads the data once. The function takes fields of `Options`, or None, as overrides."""
-    options = Options(seed=config.study.seed, **config.fit.model_dump())
+    """Reads the data once. The function takes fields of `FitOptions`, or None, as overrides."""
+    options = FitOptions(seed=config.study.seed, **config.fit.model_dump())
     specification = specification_of(config)
     data = survey_of(config, seed) if config.population is None else population_of(config)
 
     def fitter(**overrides: Any) -> Fit:
-        own = replace(options, **{k: v for k, v in overrides.items() if v is not None})
+        given = {name: value for name, value in overrides.items() if value is not None}
+        own = replace(options, **given)
         if isinstance(data, Survey):
             return fit_survey(data, specification, own)
         return fit_population(data, specification, own)
@@ -69,11 +94,12 @@ def _fitter(config: Config, seed: int | None) -> Callable[..., Fit]:
 
 
 def fit_config(config: Config, **overrides: Any) -> Fit:
-    """Fit as the configuration says. Overrides are fields of `Options`, or None."""
+    """Fit as the configuration says. Overrides are fields of `FitOptions`, or None."""
     return _fitter(config, overrides.get("seed"))(**overrides)
 
 
 def fit_for_drawing(config: Config, size: float | None, seed: int | None) -> Fit:
+    """Fit as near as is practical to the size of the networks to be drawn, if there is one."""
     fitter = partial(_fitter(config, seed), seed=seed)
     if size is None:
         return fitter()

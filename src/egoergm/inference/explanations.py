@@ -1,4 +1,4 @@
-"""Notes on a fit in the words of its survey: what is empty on a boundary, and a cap on degrees."""
+"""These notes explain a fit in the words of its survey: what is empty, and any cap on degrees."""
 
 from collections.abc import Iterator
 
@@ -6,81 +6,96 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats
 from egoergm.errors import listing
-from egoergm.estimation.problem import Estimate, Problem, Restriction
+from egoergm.estimation.estimate import Estimate
+from egoergm.estimation.feasibility import Restriction
+from egoergm.io.tables.cells import as_text
 from egoergm.model.compile import Composition
 from egoergm.model.statistics import Degree
-from egoergm.survey.cells import as_text
+from egoergm.problem import ALWAYS_TIED, NEVER_TIED, Problem
 
-# Degrees stop at a cap where the largest is held by this share of the egos, and by this many times
-# as many as a falling tail would give it.
-AT_CAP, PILED_UP = 0.02, 0.6
+# Degrees are taken to stop at a questionnaire's cap where the largest is held by this share of the
+# egos, and by this many times as many as the degree before. A natural tail ends with far fewer.
+MIN_SHARE_AT_CAP = 0.02
+MIN_RATIO_AT_CAP = 0.6
+# A note with more facts than this would not be read.
+MAX_FACTS = 8
 
 
-def _who(composition: Composition, item: Restriction, classes: Flags) -> str:
-    """Some classes of actor, by the attributes that single them out."""
-    inside, values = classes[item.classes[composition.types]], composition.kinds.readable()
-    if inside.all():
+def _actors_text(composition: Composition, restriction: Restriction, classes: Flags) -> str:
+    """Describe some classes of actor by the attributes that single them out."""
+    is_inside = classes[restriction.class_of_type[composition.types]]
+    if is_inside.all():
         return "actors"
-    parts, left = [], np.ones(len(inside), dtype=bool)
-    for name in sorted(values, key=lambda name: values[name].nunique()):
-        own = sorted(values[name][inside].dropna().unique(), key=as_text)
-        if (narrower := left & values[name].isin(own).to_numpy()).sum() < left.sum():
-            parts.append(f"{name} {listing(map(as_text, own), 4)}")
-            left = narrower
-    return f"actors with {' and '.join(parts)}" if parts else "some actors"
+    profiles = composition.profiles.readable()
+    conditions = []
+    meets_conditions = np.ones(len(is_inside), dtype=bool)
+    for name in sorted(profiles, key=lambda name: profiles[name].nunique()):
+        values = sorted(profiles[name][is_inside].dropna().unique(), key=as_text)
+        narrower = meets_conditions & profiles[name].isin(values).to_numpy()
+        if narrower.sum() < meets_conditions.sum():
+            conditions.append(f"{name} {listing(map(as_text, values), 4)}")
+            meets_conditions = narrower
+    return f"actors with {' and '.join(conditions)}" if conditions else "some actors"
 
 
-def _degrees(ruled_out: Flags) -> str:
-    """The last flag stands for all larger degrees."""
-    tail = len(ruled_out) - np.argmin(np.append(ruled_out[::-1], False))
-    return listing([*np.flatnonzero(ruled_out[:tail]), *[f"{tail} or more"] * bool(ruled_out[-1])])
+def _degrees_text(forbidden: Flags) -> str:
+    """List the flagged degrees, where the last flag stands for all larger ones."""
+    tail_start = len(forbidden) - np.argmin(np.append(forbidden[::-1], False))
+    degrees = list(map(str, np.flatnonzero(forbidden[:tail_start])))
+    if forbidden[-1]:
+        degrees.append(f"{tail_start} or more")
+    return listing(degrees)
 
 
-def _restricted(composition: Composition, item: Restriction) -> Iterator[str]:
-    count = len(item.pairs)
-    layers = {"": item.pairs}
-    if item.within is not None:
-        layers = {" in different groups": item.pairs, " in the same group": item.within}
-    for where, pairs in layers.items():
-        for sign, words in ((-1, "no tie"), (1, "every possible tie")):
-            rows, said = pairs == sign, np.zeros((count, count), dtype=bool)
-            for row in np.unique(rows[rows.any(axis=1)], axis=0):
-                alike = (rows == row).all(axis=1)
-                if not said[np.ix_(alike, row)].all():
-                    said[np.ix_(row, alike)] = True
-                    first, second = _who(composition, item, alike), _who(composition, item, row)
-                    between = (
-                        f"among {first}" if first == second else f"between {first} and {second}"
-                    )
-                    yield f"there is {words} {between}{where}"
-    for row in np.unique(item.degrees[item.degrees.any(axis=1)], axis=0):
-        who = _who(composition, item, (item.degrees == row).all(axis=1))
-        yield f"no {who} have degree {_degrees(row)}"
+def _pairs_texts(composition: Composition, restriction: Restriction, pairs: Flags) -> Iterator[str]:
+    """Describe the flagged pairs of classes, with those that have the same partners together."""
+    is_said = np.zeros(pairs.shape, dtype=bool)
+    for partners in np.unique(pairs[pairs.any(axis=1)], axis=0):
+        classes = (pairs == partners).all(axis=1)
+        if not is_said[np.ix_(classes, partners)].all():
+            is_said[np.ix_(partners, classes)] = True
+            first = _actors_text(composition, restriction, classes)
+            second = _actors_text(composition, restriction, partners)
+            yield f"among {first}" if first == second else f"between {first} and {second}"
 
 
-def what_is_empty(problem: Problem, estimate: Estimate, composition: Composition) -> list[str]:
-    """The cells and degrees that put a fit on its boundary."""
-    zero = problem.free & np.isneginf(estimate.coefficients) & (np.abs(problem.targets) < 1e-12)
-    facts = [
-        f"no {'actor' if isinstance(problem.layout.statistics[k], Degree) else 'tie'} counts in "
-        f"{problem.names[k]}"
-        for k in np.flatnonzero(zero)
-    ]
-    facts += [fact for item in estimate.restrictions for fact in _restricted(composition, item)]
-    return [f"In the data, {'; '.join(list(dict.fromkeys(facts))[:8])}."] if facts else []
+def _facts(composition: Composition, restriction: Restriction) -> Iterator[str]:
+    states_by_place = {"": restriction.pairs}
+    if restriction.pairs_within is not None:
+        states_by_place = {
+            " in different groups": restriction.pairs,
+            " in the same group": restriction.pairs_within,
+        }
+    for place, states in states_by_place.items():
+        for state, ties in ((NEVER_TIED, "no tie"), (ALWAYS_TIED, "every possible tie")):
+            for pairs in _pairs_texts(composition, restriction, states == state):
+                yield f"there is {ties} {pairs}{place}"
+    forbidden = restriction.forbidden_degrees
+    for degrees in np.unique(forbidden[forbidden.any(axis=1)], axis=0):
+        actors = _actors_text(composition, restriction, (forbidden == degrees).all(axis=1))
+        yield f"no {actors} have degree {_degrees_text(degrees)}"
 
 
-def degree_cap(problem: Problem, estimate: Estimate, degrees: Floats) -> list[str]:
-    """A note where a fit has trouble and the survey's degrees stop at a cap that it lacks."""
+def notes_on_boundary(problem: Problem, estimate: Estimate, composition: Composition) -> list[str]:
+    """A note on the empty cells and degrees that put a fit on its boundary, if there are any."""
+    is_zero = problem.free & np.isneginf(estimate.coefficients) & (np.abs(problem.targets) < 1e-12)
+    facts = []
+    for k in np.flatnonzero(is_zero):
+        counted = "actor" if isinstance(problem.statistics[k], Degree) else "tie"
+        facts.append(f"no {counted} counts in {problem.names[k]}")
+    for restriction in estimate.restrictions:
+        facts += _facts(composition, restriction)
+    distinct = list(dict.fromkeys(facts))
+    return [f"In the data, {'; '.join(distinct[:MAX_FACTS])}."] if facts else []
+
+
+def notes_on_degree_cap(problem: Problem, estimate: Estimate, degrees: Floats) -> list[str]:
+    """A note where a fit has trouble and the survey's degrees stop at a cap not in the model."""
     counts = np.bincount(np.rint(degrees).astype(int))
     top = len(counts) - 1
-    if (
-        estimate.status in ("ok", "infeasible")
-        or top < 3
-        or not problem.support(np.array([top + 1]))[1].any()
-    ):
+    if estimate.status in ("ok", "infeasible") or top < 3 or not problem.allows_degree(top + 1):
         return []
-    if counts[top] < max(AT_CAP * len(degrees), PILED_UP * counts[top - 1], 5):
+    if counts[top] < max(MIN_SHARE_AT_CAP * len(degrees), MIN_RATIO_AT_CAP * counts[top - 1], 5):
         return []
     return [
         f"The survey's degrees stop at {top}, which {counts[top] / len(degrees):.0%} of the egos "

@@ -1,119 +1,94 @@
-"""Fit a model to a survey or to target statistics."""
+"""`fit` and `fit_targets` fit a model to a survey or to target statistics.
 
-import math
-import os
-import typing
+Both compile the formula and the data into a problem, solve it, and name the result's arrays. A
+survey also gives design-based standard errors.
+"""
+
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from egoergm import limits
+from egoergm.argument_checks import as_floats, checked
 from egoergm.arrays import Floats
-from egoergm.errors import InputError, listing, warn
-from egoergm.estimation.problem import Estimate, Method, Problem, Settings
+from egoergm.errors import InputError, warn
+from egoergm.estimation.estimate import Estimate
 from egoergm.estimation.solve import solve
-from egoergm.inference.explanations import degree_cap, what_is_empty
-from egoergm.inference.generator import Generator
-from egoergm.inference.result import Fit
+from egoergm.fitted.distribution import CoefficientRoles, FittedDistribution
+from egoergm.fitted.fit import Fit
+from egoergm.inference.explanations import notes_on_boundary, notes_on_degree_cap
+from egoergm.inference.options import FitOptions, check_choice
 from egoergm.inference.variance import Variance, fit_sample
-from egoergm.kinds import as_floats, checked
-from egoergm.model.compile import Composition, clean_for, compile_population, compile_survey
+from egoergm.model.compile import (
+    CompiledPopulation,
+    Composition,
+    clean_for,
+    compile_population,
+    compile_survey,
+)
 from egoergm.model.model import Model, OffsetKind
 from egoergm.model.specification import Specification
+from egoergm.problem import Method, Problem
 from egoergm.progress import progress
 from egoergm.survey.population import Population, with_count
 from egoergm.survey.survey import Survey
 
 
-def _check_choice(name: str, value: object, choices: Any) -> None:
-    if value not in typing.get_args(choices):
-        raise InputError(
-            f"The {name} must be one of {listing(typing.get_args(choices))}, not {value!r}."
-        )
-
-
-def check_seed(seed: int) -> np.random.SeedSequence:
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number that is not negative, not {seed!r}.")
-    return np.random.SeedSequence(seed)
-
-
-def check_size(size: float | None, default: float, finite: bool = False) -> tuple[float, bool]:
-    """The size to compute at, and whether the limit is meant."""
-    limit = size == math.inf and not finite
-    size = default if size is None or limit else size
-    if not isinstance(size, int | float | np.number) or not 2 <= size <= limits.SIZE:
-        raise InputError(f"The size must be from 2 to {limits.SIZE:,} actors, not {size}.")
-    return float(size), limit
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to fit. The fields are the arguments of `fit`, and one of `Settings`."""
-
-    size: float | None = None
-    method: Method = "auto"
-    variance: Variance = "full"
-    seed: int = 1
-    mc_error: float = 0.05
-    threads: int | None = None
-    refuse_collinear: bool = True
-
-    def settings(self) -> Settings:
-        _check_choice("method", self.method, Method)
-        _check_choice("variance", self.variance, Variance)
-        if not 0.001 <= self.mc_error <= 0.5:
-            raise InputError(f"mc_error must be from 0.001 to 0.5, not {self.mc_error}.")
-        threads = max(self.threads or os.cpu_count() or 1, 1)
-        seed = check_seed(self.seed)
-        return Settings(
-            self.method, self.mc_error, seed, threads, refuse_collinear=self.refuse_collinear
-        )
-
-
-def _check_offset(model: Model, limit: bool) -> None:
-    _check_choice("offset", model.offset.kind, OffsetKind)
-    if limit and (model.offset.kind == "none" or model.per_actor.any()):
+def _check_offset(model: Model, is_limit: bool) -> None:
+    check_choice("offset", model.offset.kind, OffsetKind)
+    if is_limit and (model.offset.kind == "none" or model.per_actor.any()):
         raise InputError("Without an offset, or with meandeg, the coefficients have no limit.")
 
 
-def _result(
+def _as_fit(
     estimate: Estimate,
+    *,
     covariance: Floats,
-    problem: tuple[Model, Floats, float, bool],
-    origin: tuple[Specification, Composition],
+    targets: Floats,
+    model: Model,
+    specification: Specification,
+    composition: Composition,
+    size: float,
+    is_limit: bool,
 ) -> Fit:
-    model, targets, size, limit = problem
-    count, divisors = model.reported, model.divisors(size)
-    index, scale = pd.Index(model.names[:count], name="term"), divisors[:count]
-    scale_errors = np.where(estimate.errorless[:count], np.nan, scale)
-    covariance = covariance[:count, :count] * np.outer(scale_errors, scale_errors)
-    generator = None
-    if estimate.usable:
-        working = estimate.working[: len(divisors)] * divisors
-        generator = Generator(*origin, working, estimate.restrictions, estimate.mean_degree)
+    """Name the arrays of the terms that the formula reports, on the scale that users know."""
+    count = model.reported
+    terms = pd.Index(model.names[:count], name="term")
+    divisors = model.divisors(size)
+    scale = divisors[:count]
+    error_scale = np.where(estimate.lacks_error[:count], np.nan, scale)
+    covariance = covariance[:count, :count] * np.outer(error_scale, error_scale)
+    distribution = None
+    if estimate.has_coefficients:
+        distribution = FittedDistribution(
+            specification=specification,
+            composition=composition,
+            working_coefficients=estimate.working_coefficients[: len(divisors)] * divisors,
+            roles=CoefficientRoles.of(model),
+            restrictions=estimate.restrictions,
+            mean_degree=estimate.mean_degree,
+        )
     return Fit(
-        coefficients=pd.Series(estimate.coefficients[:count] * scale, index, name="estimate"),
-        covariance=pd.DataFrame(covariance, index, index),
-        mc_errors=pd.Series(estimate.mc_error[:count] * scale, index, name="mc_error"),
-        targets=pd.Series(targets[:count] / scale, index, name="target"),
+        coefficients=pd.Series(estimate.coefficients[:count] * scale, terms, name="estimate"),
+        covariance=pd.DataFrame(covariance, terms, terms),
+        mc_errors=pd.Series(estimate.mc_error[:count] * scale, terms, name="mc_error"),
+        targets=pd.Series(targets[:count] / scale, terms, name="target"),
         status=estimate.status,
         method=estimate.method,
         size=size,
-        limit=limit,
+        limit=is_limit,
         variance="model",
         notes=estimate.notes,
         synthetic=False,
-        generator=generator,
+        distribution=distribution,
         chains=estimate.chains,
+        trusted=estimate.trusted,
     )
 
 
-def settle(survey: Survey, specification: Specification) -> tuple[Survey, Specification]:
-    """The survey cleaned for the model, and the model with what it takes from the survey."""
+def suit_each_other(survey: Survey, specification: Specification) -> tuple[Survey, Specification]:
+    """Return the survey cleaned for the model, and the model with what it takes from the survey."""
     if not isinstance(survey, Survey):
         raise InputError(f"Expected an egoergm.Survey, not {type(survey).__name__}.")
     specification = replace(specification, derive={**survey.derived, **specification.derive})
@@ -123,52 +98,78 @@ def settle(survey: Survey, specification: Specification) -> tuple[Survey, Specif
     return survey, specification
 
 
-def fit_survey(survey: Survey, specification: Specification, options: Options) -> Fit:
+def fit_survey(survey: Survey, specification: Specification, options: FitOptions) -> Fit:
+    """Fit a model to a survey, without a warning of the fit's notes."""
     settings = options.settings()
-    survey, specification = settle(survey, specification)
-    size, limit = check_size(options.size, len(survey))
+    survey, specification = suit_each_other(survey, specification)
+    size = options.size_or(len(survey))
     sample, composition = compile_survey(survey, specification)
-    _check_offset(sample.model, limit)
+    _check_offset(sample.model, options.is_limit)
     with progress("Fitting") as report:
-        settings = replace(settings, report=report)
-        estimate, covariance = fit_sample(sample, size, limit, options.variance, settings)
-    posed = Problem.of(sample.model, *sample.scaled(size), limit)
+        estimate, covariance = fit_sample(
+            sample,
+            replace(settings, report=report),
+            size=size,
+            is_limit=options.is_limit,
+            variance=options.variance,
+        )
+    counts, targets = sample.scaled(size)
+    problem = Problem.of(sample.model, counts, targets, options.is_limit)
     notes = (
-        *what_is_empty(posed, estimate, composition),
-        *degree_cap(posed, estimate, survey.degrees),
+        *estimate.notes,
+        *notes_on_boundary(problem, estimate, composition),
+        *notes_on_degree_cap(problem, estimate, survey.degrees),
     )
-    estimate = replace(estimate, notes=(*estimate.notes, *notes))
-    problem = (sample.model, sample.scaled(size)[1], size, limit)
-    result = _result(estimate, covariance, problem, (specification, composition))
+    result = _as_fit(
+        replace(estimate, notes=notes),
+        covariance=covariance,
+        targets=targets,
+        model=sample.model,
+        specification=specification,
+        composition=composition,
+        size=size,
+        is_limit=options.is_limit,
+    )
     return replace(result, variance=options.variance, synthetic=survey.synthetic, survey=survey)
 
 
-def fit_population(population: Population, specification: Specification, options: Options) -> Fit:
+def fit_population(
+    population: Population, specification: Specification, options: FitOptions
+) -> Fit:
+    """Fit a model to given targets, without a warning of the fit's notes."""
     if specification.offset == "logit-degree" and specification.offset_degree is None:
         raise InputError("Without a survey, the offset logit-degree needs offset_degree.")
     return fit_compiled(compile_population(population, specification), specification, options)
 
 
 def fit_compiled(
-    compiled: tuple[Model, Floats, Floats, Composition],
-    specification: Specification,
-    options: Options,
+    compiled: CompiledPopulation, specification: Specification, options: FitOptions
 ) -> Fit:
-    """Fit what `compile_population` returns."""
-    (model, counts, targets, composition), settings = compiled, options.settings()
-    size, limit = check_size(options.size, counts.sum())
-    counts, targets = counts * (size / counts.sum()), targets * (size / counts.sum())
-    _check_offset(model, limit)
+    """Fit a population that is already arrays. Another size scales its counts and targets."""
+    settings = options.settings()
+    model = compiled.model
+    size = options.size_or(compiled.counts.sum())
+    growth = size / compiled.counts.sum()
+    targets = compiled.targets * growth
+    _check_offset(model, options.is_limit)
+    problem = Problem.of(model, compiled.counts * growth, targets, options.is_limit)
     with progress("Fitting") as report:
-        settings = replace(settings, report=report)
-        estimate = solve(posed := Problem.of(model, counts, targets, limit), settings)
-    notes = what_is_empty(posed, estimate, composition)
-    estimate = replace(estimate, notes=(*estimate.notes, *notes))
-    problem = (model, np.where(np.isnan(model.fixed), targets, np.nan), size, limit)
-    return _result(estimate, estimate.covariance, problem, (specification, composition))
+        estimate = solve(problem, replace(settings, report=report))
+    notes = (*estimate.notes, *notes_on_boundary(problem, estimate, compiled.composition))
+    return _as_fit(
+        replace(estimate, notes=notes),
+        covariance=estimate.covariance,
+        targets=np.where(np.isnan(model.fixed), targets, np.nan),
+        model=model,
+        specification=specification,
+        composition=compiled.composition,
+        size=size,
+        is_limit=options.is_limit,
+    )
 
 
-def warned(result: Fit) -> Fit:
+def warning_of_notes(result: Fit) -> Fit:
+    """Return the fit, after a warning with its status and notes if it has any."""
     if result.notes:
         warn(f"Status {result.status}. {' '.join(result.notes)}")
     return result
@@ -191,23 +192,78 @@ def fit(
     mc_error: float = 0.05,
     threads: int | None = None,
 ) -> Fit:
-    """Fit a formula to the weighted survey, as a population of `size` actors.
+    """Fit a model to a weighted egocentric survey.
 
-    The size is by default the number of egos, and may be `math.inf`. The other arguments are the
-    keys of `model` and `fit` in config/README.md. A fit without an estimate is returned with a
-    warning, so look at its `status`.
+    The egos are scaled to a population of `size` actors, and the coefficients are those at which
+    that population's expected statistics equal the survey's. The method is that of Krivitsky,
+    Handcock and Morris (2011).
+
+    Parameters
+    ----------
+    survey : Survey
+        The egos and their alters. It is cleaned for the model's attributes, and not changed.
+    formula : str
+        The terms in statnet's syntax, such as `edges + nodematch("race")`.
+    size : float, optional
+        The number of actors, by default as many as egos. `math.inf` gives the large-network limit.
+    derive : mapping of str to str, optional
+        New attributes by name, each as an expression in R's syntax.
+    constraints : str, optional
+        The networks that are possible, such as `bd(maxout=3)`.
+    offset : {"log-size", "log-size-edges", "logit-degree", "none"}, default "log-size"
+        The adjustment for the network's size. The default is −log n on the edges.
+    offset_degree : float, optional
+        The mean degree in the offset `logit-degree`, by default the survey's.
+    offset_coef : sequence of float, optional
+        The coefficients of the formula's `offset()` terms, in order.
+    method : {"auto", "expansion", "mcmc"}, default "auto"
+        `auto` takes the expansion where that is accurate, and otherwise goes on by MCMC.
+    variance : {"full", "statnet"}, default "full"
+        Whether the standard errors allow for the uncertainty in the population's composition, or
+        are those of ergm.ego.
+    seed : int, default 1
+        The seed of MCMC.
+    mc_error : float, default 0.05
+        The Monte Carlo error at which MCMC stops, in standard errors.
+    threads : int, optional
+        The threads of MCMC, by default one for each core. The result does not depend on them.
+
+    Returns
+    -------
+    Fit
+        The coefficients and their standard errors. A fit without an estimate is returned too, so
+        look at its `status`.
+
+    Raises
+    ------
+    InputError
+        If the formula cannot be read, the survey lacks an attribute or breaks a constraint, the
+        terms are collinear, or an argument is out of range.
+
+    Warns
+    -----
+    EgoergmWarning
+        If the fit has notes, as every fit without the status `ok` has, or cleaning drops reports.
+
+    Examples
+    --------
+    >>> survey = egoergm.stand_in()
+    >>> fit = egoergm.fit(survey, 'edges + nodematch("race") + degree(1)')
+    >>> fit.coefficients.round(2).to_dict()
+    {'edges': -3.56, 'nodematch.race': 2.73, 'degree1': 2.11}
     """
-    model = Specification(
+    specification = Specification(
         formula,
-        derive or {},
-        constraints,
-        offset,
-        offset_degree,
-        as_floats(offset_coef, "offset_coef"),
+        derive=derive or {},
+        constraints=constraints,
+        offset=offset,
+        offset_degree=offset_degree,
+        offset_coef=as_floats(offset_coef, "offset_coef"),
     )
-    return warned(
-        fit_survey(survey, model, Options(size, method, variance, seed, mc_error, threads))
+    options = FitOptions(
+        size=size, method=method, variance=variance, seed=seed, mc_error=mc_error, threads=threads
     )
+    return warning_of_notes(fit_survey(survey, specification, options))
 
 
 @checked
@@ -227,45 +283,61 @@ def fit_targets(
     mc_error: float = 0.05,
     threads: int | None = None,
 ) -> Fit:
-    """Fit a formula to target statistics.
+    """Fit a model to target statistics, as `ergm(target.stats=)` and EpiModel's `netest` do.
 
-    `actors` has a row for each actor, or for each kind of actor with a `count` column. `targets`
-    lists the values in the formula's order, maps names to values, or is a frame with `term` and
-    `target`, or one from `stats`. A `size` scales both.
+    Parameters
+    ----------
+    actors : DataFrame
+        A row for each actor, or for each combination of attributes with its number in `count`.
+    formula : str
+        The terms in statnet's syntax.
+    targets : sequence, mapping, Series or DataFrame
+        The statistics of these actors' network: a list in the formula's order, values by name, a
+        frame with the columns `term` and `target`, or a frame from `stats`.
+    size : float, optional
+        Another number of actors, to which the actors and the targets are both scaled. `math.inf`
+        gives the large-network limit.
+    derive, constraints, offset : optional
+        The rest of the model, as for `fit`.
+    offset_degree : float, optional
+        The mean degree in the offset `logit-degree`, which needs it.
+    offset_coef : sequence of float, optional
+        The coefficients of the formula's `offset` terms, in their order.
+    method, seed, mc_error, threads : optional
+        How to fit, as for `fit`.
+
+    Returns
+    -------
+    Fit
+        The coefficients, with the standard errors that they would have if the targets were one
+        observed network's. A fit without an estimate is returned too, so look at its `status`.
+
+    Raises
+    ------
+    InputError
+        If the formula cannot be read, an attribute or a target is missing, the terms are
+        collinear, or an argument is out of range.
+
+    Warns
+    -----
+    EgoergmWarning
+        If the fit has notes, as every fit without the status `ok` has.
+
+    Examples
+    --------
+    >>> actors = pandas.DataFrame({"sex": ["F", "M"], "count": [5000, 5000]})
+    >>> fit = egoergm.fit_targets(actors, 'edges + nodematch("sex")', [3500, 350])
+    >>> fit.coefficients.round(2).to_dict()
+    {'edges': 0.23, 'nodematch.sex': -2.2}
     """
-    model = Specification(
+    specification = Specification(
         formula,
-        derive or {},
-        constraints,
-        offset,
-        offset_degree,
-        as_floats(offset_coef, "offset_coef"),
+        derive=derive or {},
+        constraints=constraints,
+        offset=offset,
+        offset_degree=offset_degree,
+        offset_coef=as_floats(offset_coef, "offset_coef"),
     )
-    options = Options(size, method, seed=seed, mc_error=mc_error, threads=threads)
-    population = Population.of(with_count(actors, model.columns), targets)
-    return warned(fit_population(population, model, options))
-
-
-def survey_statistics(
-    survey: Survey, specification: Specification, size: float | None
-) -> pd.DataFrame:
-    survey, specification = settle(survey, specification)
-    size = check_size(size, len(survey), finite=True)[0]
-    sample = compile_survey(survey, specification)[0]
-    model, count = sample.model, sample.model.reported
-    scale, parts = (size / model.divisors(size))[:count], sample.contributions[:, :count]
-    errors = sample.design.std_errors(sample.influences[:, :count])
-    columns = {"value": scale * (sample.design.shares @ parts), "std_error": scale * errors}
-    return pd.DataFrame(columns, pd.Index(model.names[:count], name="term"))
-
-
-@checked
-def stats(
-    survey: Survey,
-    formula: str,
-    size: float | None = None,
-    *,
-    derive: Mapping[str, str] | None = None,
-) -> pd.DataFrame:
-    """The formula's statistics in a population of `size` actors, with their standard errors."""
-    return survey_statistics(survey, Specification(formula, derive or {}), size)
+    options = FitOptions(size=size, method=method, seed=seed, mc_error=mc_error, threads=threads)
+    population = Population.of(with_count(actors, specification.columns), targets)
+    return warning_of_notes(fit_population(population, specification, options))

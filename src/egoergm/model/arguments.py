@@ -1,4 +1,8 @@
-"""Read a term's arguments as R would. R's quirks are here, so that the terms need know none."""
+"""A term's arguments are read here as R would read them, so the terms need know none of its quirks.
+
+Each parameter's annotation says what its argument becomes: a count, a flag, a selection of levels,
+or an `Attribute` that names columns.
+"""
 
 import typing
 from collections.abc import Mapping
@@ -8,15 +12,15 @@ from typing import Any
 
 from egoergm import limits
 from egoergm.errors import InputError, warn
-from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers, Venues
+from egoergm.io.tables.cells import as_level, as_text
+from egoergm.model.attributes import EgoFactor, Factor, Labels, Margins, Numbers, Venues
 from egoergm.model.choosing import ALL, Ranked
 from egoergm.model.terms import Counts, Definition
-from egoergm.survey.cells import as_level, as_text
 from egoergm.syntax.constants import Vector, constant, r_parameters
 from egoergm.syntax.parser import Node, is_condition, match_arguments
 
 # R's arguments in R's order, where they are more than the term's own.
-IN_R = {
+ARGUMENTS_IN_R = {
     "absdiffcat": ("attr", "base", "levels"),
     "gwdegree": ("decay", "fixed", "attr", "cutoff", "levels"),
     "gwesp": ("decay", "fixed", "cutoff"),
@@ -29,41 +33,46 @@ FORMER_NAMES = {"attrname": "attr", "alpha": "decay"}
 
 @dataclass(frozen=True)
 class Attribute:
-    """An argument that names columns, to be read as `kind` once there are data.
+    """An argument that names columns, which are read once there are data.
 
+    read_as: the form that they are read in, such as `Factor`.
     expressions: the name and text of each of those columns that has to be derived first.
     collapse: how many of the rarest levels become one, and its name.
     """
 
-    kind: type
+    read_as: type
     columns: tuple[str, ...]
     expressions: tuple[tuple[str, str], ...] = ()
     collapse: tuple[int, str] | None = None
 
 
-def _attribute(kind: type, node: Node) -> Attribute:
+def _attribute(read_as: type, node: Node) -> Attribute:
     """`"sex"`, `~sex`, `~age > 30`, `c("sex", "race")` or `COLLAPSE_SMALLEST("race", 2, "X")`."""
     if (node.kind, node.value) == ("unary", "~"):
-        return _attribute(kind, node.children[0])
+        return _attribute(read_as, node.children[0])
     if node.kind == "name" or (node.kind == "constant" and isinstance(node.value, str)):
-        return Attribute(kind, (node.value,))
+        return Attribute(read_as, (node.value,))
     if node.kind == "call" and node.value in ("c", "cbind") and node.children:
-        parts = [_attribute(kind, child) for child in node.children]
-        if (kind in (Numbers, Venues) and len(parts) > 1) or any(part.collapse for part in parts):
+        parts = [_attribute(read_as, child) for child in node.children]
+        if (read_as in (Numbers, Venues) and len(parts) > 1) or any(
+            part.collapse for part in parts
+        ):
             raise InputError("several attributes are not supported here: write a term for each")
         columns = tuple(name for part in parts for name in part.columns)
-        return Attribute(kind, columns, tuple(pair for part in parts for pair in part.expressions))
-    if (node.kind, node.value) == ("call", "COLLAPSE_SMALLEST") and issubclass(kind, Factor):
+        return Attribute(
+            read_as, columns, tuple(pair for part in parts for pair in part.expressions)
+        )
+    if (node.kind, node.value) == ("call", "COLLAPSE_SMALLEST") and issubclass(read_as, Factor):
         names = ("object", "n", "into")
         given = match_arguments(node, names, required=names)
         collapse = constant(given["n"]).count(limits.ROWS) or 1, _value(str, given["into"])
-        return replace(_attribute(kind, given["object"]), collapse=collapse)
+        return replace(_attribute(read_as, given["object"]), collapse=collapse)
     if not any(node.names()):
         raise InputError('an attribute is a name, as "sex", or an expression, as ~age^2')
     text = node.text()
     derived = f'ifelse({text}, "TRUE", "FALSE")' if is_condition(node) else text
     name = "".join(text.split())
-    return Attribute(kind, (name,), ((name, derived),))
+    return Attribute(read_as, (name,), ((name, derived),))
 
 
 def _margins(node: Node) -> tuple[Attribute | None, ...]:
@@ -89,22 +98,22 @@ def _value(annotation: Any, node: Node) -> Any:
     optional = type(None) in typing.get_args(annotation)
     if optional and node == Node("constant", None):
         return None
-    kind = typing.get_args(annotation)[0] if optional else annotation
-    if kind is Margins:
+    read_as = typing.get_args(annotation)[0] if optional else annotation
+    if read_as is Margins:
         return _margins(node)
-    if kind in (Factor, Groups, Labels, Numbers, Venues):
-        return _attribute(kind, node)
-    if kind is Vector:
+    if read_as in (Factor, EgoFactor, Labels, Numbers, Venues):
+        return _attribute(read_as, node)
+    if read_as is Vector:
         return _selection(node)
     value = constant(node)
-    if kind == Counts and value.items:
+    if read_as == Counts and value.items:
         return [Vector((item,)).count(limits.DEGREE // 2) for item in value.items]
-    if kind is str and len(value.items) == 1:
+    if read_as is str and len(value.items) == 1:
         # A space may be the whole text, as what splits a list.
         return " " if value.items[0] == " " else as_text(value.items[0])
-    if kind is bool:
+    if read_as is bool:
         return value.flag()
-    return value.count(limits.DEGREE // 2) if kind is int else kind(value.number())
+    return value.count(limits.DEGREE // 2) if read_as is int else read_as(value.number())
 
 
 def _from_older(given: Mapping[str, Node], takes_cells: bool) -> dict[str, Vector]:
@@ -126,17 +135,17 @@ _parameters = cache(r_parameters)
 def read_arguments(definition: Definition, call: Node) -> dict[str, Any]:
     """The definition's keyword arguments. `cutoff` only bounds R's tables, and is passed over."""
     parameters = _parameters(definition)
-    unnamed = sum(item.kind != item.KEYWORD_ONLY for item in parameters.values())
-    names = IN_R.get(definition.__name__)
-    renamed = (FORMER_NAMES.get(word or "") for word in call.keywords)
-    keywords = (
-        n if n in parameters else old for n, old in zip(renamed, call.keywords, strict=True)
+    # An argument's former name is taken for its present one, where the term has that.
+    keywords = tuple(
+        FORMER_NAMES[word] if FORMER_NAMES.get(word or "") in parameters and word else word
+        for word in call.keywords
     )
-    given = match_arguments(
-        replace(call, keywords=tuple(keywords)),
-        names or list(parameters),
-        unnamed=None if names else unnamed,
-    )
+    call = replace(call, keywords=keywords)
+    if names_in_r := ARGUMENTS_IN_R.get(definition.__name__):
+        given = match_arguments(call, names_in_r)
+    else:
+        positional = sum(item.kind != item.KEYWORD_ONLY for item in parameters.values())
+        given = match_arguments(call, list(parameters), unnamed=positional)
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in given:
             curved = "; an estimated decay is not supported" if name == "decay" else ""

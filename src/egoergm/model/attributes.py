@@ -1,4 +1,8 @@
-"""Attributes as terms see them: one value for each distinct person, ego or alter."""
+"""These are attributes as the terms see them, with one value for each profile of ego or alter.
+
+A term's annotation chooses the form: `Numbers`, `Venues`, or a `Factor` of levels. A factor also
+chooses among its levels, and notes each choice so that `egoergm check` can show it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,14 +12,14 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, listing, warn
+from egoergm.io.tables.cells import key
 from egoergm.model.choosing import ALL, ALL_BUT_FIRST, Ranked, by_position, choose, choose_cells
-from egoergm.survey.cells import key
 from egoergm.syntax.constants import Vector
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """A numeric attribute. values: (people,)."""
+    """A numeric attribute. values: (profiles,)."""
 
     name: str
     values: Floats
@@ -23,14 +27,14 @@ class Numbers:
 
 @dataclass(frozen=True)
 class Venues:
-    """An attribute whose text lists a person's venues. codes: (people,) positions in `texts`."""
+    """An attribute whose text lists an actor's venues. codes: (profiles,) positions in `texts`."""
 
     name: str
     texts: list[str]
     codes: Ints
 
     def numbered(self, split: str) -> Ints:
-        """(people, M) each person's venues as rising numbers, followed by −1."""
+        """(profiles, M) each one's venues as rising numbers, followed by −1."""
         if not split:
             raise InputError("split must be the text that stands between two venues")
         lists = [{part.strip() for part in text.split(split)} - {""} for text in self.texts]
@@ -47,63 +51,70 @@ class Venues:
         return venues[self.codes]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Factor:
     """A categorical attribute, or a combination of several.
 
-    codes: (people,) positions in `levels`, which are the egos' sorted ones and then the `strays`.
-    strays: for each level that only alters have, where the first of them is.
-    shares: each of the egos' levels' weighted share.
+    levels: the egos' levels in order, followed by any that only alters have.
+    codes: (profiles,) positions in `levels`.
+    alter_only: for the position of each level that only alters have, where the first of them is.
+    shares: the weighted share of each of the egos' levels.
     aliases: the level of each code or label that is not its name, by `key`.
-    in_r: the egos' levels in the order that R gives them.
-    taken: what the term that is being built has chosen, and from what.
+    levels_in_r: the egos' levels in the order that R gives them.
+    choices: what the term that is being built has chosen, and from what.
     """
 
     name: str
     levels: list[str]
     codes: Ints
-    strays: dict[int, str]
     shares: Floats
-    aliases: dict[str, str]
-    in_r: list[str]
-    taken: list[tuple[list[str], list[str]]] = field(default_factory=list)
+    alter_only: dict[int, str] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
+    levels_in_r: list[str] = field(default_factory=list)
+    choices: list[tuple[list[str], list[str]]] = field(default_factory=list)
 
     @property
-    def own(self) -> list[str]:
-        return self.levels[: len(self.levels) - len(self.strays)]
+    def ego_levels(self) -> list[str]:
+        return self.levels[: len(self.levels) - len(self.alter_only)]
 
-    def _note(self, ours: list[str], in_r: list[str], among: list[str], argument: str) -> None:
-        self.taken.append((ours, among))
-        if set(ours) != set(in_r):
-            quoted = ", ".join(f'"{name}"' for name in in_r[:12]) + ", ..." * (len(in_r) > 12)
-            warn(
-                f"By position, {argument} takes {listing(ours)} of {self.name}. R orders the "
-                f"levels differently, and would take {listing(in_r)}. To be sure, choose by name, "
-                f"as in {argument}=c({quoted})."
-            )
+    def _warn_if_r_differs(self, chosen: list[str], in_r: list[str], argument: str) -> None:
+        if set(chosen) == set(in_r):
+            return
+        quoted = [f'"{name}"' for name in in_r[:12]]
+        if len(in_r) > 12:
+            quoted.append("...")
+        warn(
+            f"By position, {argument} takes {listing(chosen)} of {self.name}. R orders the "
+            f"levels differently, and would take {listing(in_r)}. To be sure, choose by name, "
+            f"as in {argument}=c({', '.join(quoted)})."
+        )
 
     def pick(self, selection: Vector) -> list[int]:
-        """Positions count the egos' levels. Only a name, or all, reaches a stray one."""
-        what, own = f"levels of {self.name}", self.own
+        """The positions of the chosen levels. Only a name, or all, reaches one of alters alone."""
+        what = f"levels of {self.name}"
+        ego_levels = self.ego_levels
         if isinstance(selection, Ranked):
-            selection = selection.among(own, self.shares)
+            selection = selection.among(ego_levels, self.shares)
         if not by_position(selection):
-            named = (self.aliases.get(key(str(item)), item) for item in selection.items)
-            chosen = Vector(tuple(named)) if selection.holds(str) else selection
-            picked = choose(self.levels, chosen, what)
-            self.taken.append(([self.levels[at] for at in picked], own))
+            if selection.holds(str):
+                names = (self.aliases.get(key(str(item)), item) for item in selection.items)
+                selection = Vector(tuple(names))
+            picked = choose(self.levels, selection, what)
+            self.choices.append(([self.levels[at] for at in picked], ego_levels))
             return picked
-        picked = choose(own, selection, what)
-        self._note([own[at] for at in picked], [self.in_r[at] for at in picked], own, "levels")
+        picked = choose(ego_levels, selection, what)
+        chosen = [ego_levels[at] for at in picked]
+        self.choices.append((chosen, ego_levels))
+        self._warn_if_r_differs(chosen, [self.levels_in_r[at] for at in picked], "levels")
         if selection is ALL_BUT_FIRST:
-            return [*picked, *self.strays]
-        if self.strays:
-            strays = listing(self.levels[len(own) :])
-            warn(f"Alters have {self.name} = {strays}, which no ego has, so no position counts it.")
+            return [*picked, *self.alter_only]
+        if self.alter_only:
+            others = listing(self.levels[len(ego_levels) :])
+            warn(f"Alters have {self.name} = {others}, which no ego has, so no position counts it.")
         return picked
 
     def each(self, selection: Vector = ALL) -> Iterator[tuple[str, Flags]]:
-        """The chosen levels, each with the people who have it."""
+        """The chosen levels, each with flags for the profiles that have it."""
         codes = self.pick(selection)
         if len(codes) > limits.LEVELS:
             raise InputError(
@@ -111,10 +122,10 @@ class Factor:
                 "Group them, or use a term for numbers such as nodecov"
             )
         for code in codes:
-            if code in self.strays:
+            if code in self.alter_only:
                 raise InputError(
-                    f"{self.strays[code]}: alters have {self.name} = '{self.levels[code]}' but no "
-                    "ego does, so no population of these egos can match it. Recode that level, "
+                    f"{self.alter_only[code]}: alters have {self.name} = '{self.levels[code]}' but "
+                    "no ego does, so no population of these egos can match it. Recode that level, "
                     "leave it out with levels=, or drop those alters with survey.filters"
                 )
             yield self.levels[code], self.codes == code
@@ -125,21 +136,24 @@ class Factor:
         Each comes as its two levels, and the classes and table that mark its ties.
         """
         members = dict(self.each(levels))
-        ours = list(members)
-        cells = [(a, b) for b in range(len(ours)) for a in range(b + 1)]
-        names = [f"{ours[a]}.{ours[b]}" for a, b in cells]
-        picked = choose_cells(names, cells, levels2, f"pairs of levels of {self.name}", True)
-        in_r = chosen = [names[at] for at in picked]
+        used = list(members)
+        cells = [(a, b) for b in range(len(used)) for a in range(b + 1)]
+        names = [f"{used[a]}.{used[b]}" for a, b in cells]
+        what = f"pairs of levels of {self.name}"
+        picked = choose_cells(names, cells, levels2, what, symmetric=True)
+        chosen = [names[at] for at in picked]
+        # The choice of cells takes the place of the choice of levels.
+        self.choices[-1] = (chosen, names)
         if by_position(levels2) and levels is ALL:
-            pairs = ([self.in_r[end] for end in cells[at]] for at in picked)
-            in_r = [".".join(sorted(pair, key=ours.index)) for pair in pairs]
-        self.taken.pop()
-        self._note(chosen, in_r, names, "levels2")
-        for first, second in ((ours[a], ours[b]) for a, b in map(cells.__getitem__, picked)):
+            pairs_in_r = ([self.levels_in_r[end] for end in cells[at]] for at in picked)
+            in_r = [".".join(sorted(pair, key=used.index)) for pair in pairs_in_r]
+            self._warn_if_r_differs(chosen, in_r, "levels2")
+        for at in picked:
+            first, second = (used[end] for end in cells[at])
             yield first, second, *crossing(members[first], members[second], once=True)
 
 
-class Groups(Factor):
+class EgoFactor(Factor):
     """A factor that sorts actors by their own attribute, so only the egos' levels count."""
 
 
@@ -155,9 +169,13 @@ class Margins:
     columns: Factor | None
 
 
+# A profile's class in `crossing` is 1 if it is in the first set, plus 2 if it is in the second.
+# This table by class is 1 from an end in the first set to one in the second.
+FIRST_TO_SECOND = np.outer(np.arange(4) & 1, np.arange(4) >> 1)
+
+
 def crossing(first: Flags, second: Flags, once: bool) -> tuple[Ints, Ints]:
     """Classes and a table that count a tie for each way in which it joins `first` to `second`."""
-    kinds = np.arange(4)
-    table = np.outer(kinds & 1, kinds >> 1)
-    table = table + table.T
-    return first + 2 * second.astype(np.int32), np.minimum(table, 1) if once else table
+    classes = first + 2 * second.astype(np.int32)
+    both_ways = FIRST_TO_SECOND + FIRST_TO_SECOND.T
+    return classes, np.minimum(both_ways, 1) if once else both_ways

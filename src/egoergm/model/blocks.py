@@ -1,4 +1,4 @@
-"""The pairs of levels that the constraint `blocks` forbids, where the levels may be thousands.
+"""The constraint `blocks` forbids pairs of levels, of which there may be thousands.
 
 A few pairs are a statistic each, so that a message can name the one that a survey breaks. Many are
 one statistic together, whose table has a row for each pattern of forbidden partners.
@@ -12,10 +12,10 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Flags, Ints
 from egoergm.errors import InputError, suggestion, warn
+from egoergm.io.tables.cells import as_text, key
 from egoergm.model.attributes import Factor
 from egoergm.model.choosing import ALL, Ranked, by_position
 from egoergm.model.statistics import Tie
-from egoergm.survey.cells import as_text, key
 from egoergm.syntax.constants import Vector
 
 # Each pair of levels that is a statistic of its own slows a fit, which past this many shows.
@@ -88,7 +88,7 @@ def _forbidden_pairs(levels: list[str], selection: Vector, what: str) -> Flags:
 
 
 def _patterns(forbidden: Flags, fill: bool) -> tuple[Ints, Ints]:
-    """Group the levels that have the same flags, with `fill` in place of each one's own."""
+    """Number the distinct rows of flags, with `fill` in place of each one's own."""
     within = forbidden.diagonal().copy()
     np.fill_diagonal(forbidden, fill)
     rows = np.column_stack([np.packbits(forbidden, axis=1), within])
@@ -99,7 +99,7 @@ def _patterns(forbidden: Flags, fill: bool) -> tuple[Ints, Ints]:
 
 
 def _as_one_statistic(places: Ints, forbidden: Flags) -> Tie:
-    """`places` are the people's levels among those of `forbidden`, or −1 for any other."""
+    """`places` are the profiles' levels among those of `forbidden`, or −1 for any other."""
     fill = bool(forbidden.mean() > 0.5)
     patterns, first = _patterns(forbidden, fill)
     if len(first) > MAX_PATTERNS:
@@ -112,19 +112,20 @@ def _as_one_statistic(places: Ints, forbidden: Flags) -> Tie:
     np.fill_diagonal(apart, fill)
     # The last class holds the levels that were not chosen.
     classes = np.append(patterns, len(first))[places].astype(np.int32)
-    level, apart = np.pad(level, (0, 1)), np.pad(apart, (0, 1))
+    level = np.pad(level, (0, 1))
+    apart = np.pad(apart, (0, 1))
     if np.array_equal(level.diagonal(), apart.diagonal()):
         return Tie.mixing(classes, apart)
-    # Two people of one level have one class, so only the diagonal of `level` is ever read.
+    # Two actors of one level have one class, so only the diagonal of `level` is ever read.
     return Tie(classes, level, 1.0 * places, apart)
 
 
 def _warn_of_order(attr: Factor, forbidden: Flags) -> None:
     """Warn where R, which orders the levels differently, would forbid other pairs."""
-    if attr.in_r == attr.own or attr.strays:
+    if attr.levels_in_r == attr.ego_levels or attr.alter_only:
         return
-    places = {level: at for at, level in enumerate(attr.in_r)}
-    in_r = [places[level] for level in attr.own]
+    places = {level: at for at, level in enumerate(attr.levels_in_r)}
+    in_r = [places[level] for level in attr.ego_levels]
     if not np.array_equal(forbidden[np.ix_(in_r, in_r)], forbidden):
         warn(
             f"R orders the levels of {attr.name} differently, and by position levels2 would take "
@@ -142,7 +143,7 @@ def forbidden_ties(attr: Factor, levels: Vector, levels2: Vector) -> Iterator[tu
     """The statistics that must stay at 0, with their names."""
     chosen = attr.pick(levels)
     if len(chosen) * (len(chosen) + 1) // 2 <= MAX_SEPARATE_PAIRS:
-        attr.taken.pop()
+        attr.choices.pop()
         yield from each_pair(attr, levels=levels, levels2=levels2)
         return
     if len(chosen) > limits.BLOCKED_LEVELS:
@@ -154,7 +155,7 @@ def forbidden_ties(attr: Factor, levels: Vector, levels2: Vector) -> Iterator[tu
     forbidden = _forbidden_pairs(names, levels2, f"pairs of levels of {attr.name}")
     pairs = (np.count_nonzero(forbidden) + np.count_nonzero(forbidden.diagonal())) // 2
     if pairs <= MAX_SEPARATE_PAIRS and len(chosen) <= limits.LEVELS:
-        attr.taken.pop()
+        attr.choices.pop()
         yield from each_pair(attr, levels=levels, levels2=levels2)
         return
     if by_position(levels2) and levels is ALL:

@@ -1,4 +1,7 @@
-"""Choose levels and pairs of levels, as statnet's `levels` and `levels2` do."""
+"""Levels and pairs of levels are chosen here, as statnet's `levels` and `levels2` choose them.
+
+A selection may hold names, flags, or positions from 1, where negative ones are left out.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,11 +10,12 @@ import numpy as np
 
 from egoergm.arrays import Floats
 from egoergm.errors import InputError, listing, suggestion
-from egoergm.survey.cells import as_level, as_number, as_numbers, as_text, key, sort_as_r
-from egoergm.survey.column import Column
+from egoergm.io.tables.cells import as_level, as_number, as_numbers, as_text, key, sort_as_r
+from egoergm.io.tables.column import Column
 from egoergm.syntax.constants import Vector
 
-ALL, ALL_BUT_FIRST = Vector((True,)), Vector((-1.0,))
+ALL = Vector((True,))
+ALL_BUT_FIRST = Vector((-1.0,))
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ def choose_cells(
     cells: Sequence[tuple[int, int]],
     selection: Vector,
     what: str,
+    *,
     symmetric: bool = False,
 ) -> list[int]:
     """As `choose`, or by a matrix: of flags, or with a row of coordinates for each cell."""

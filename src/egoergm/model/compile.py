@@ -1,19 +1,25 @@
-"""Join a specification to a survey or a population."""
+"""A specification is joined here to a survey or a population, which gives a model by type.
+
+The model is first built over all profiles. Those that its statistics cannot tell apart are then
+made one type, and the profiles are kept as the composition, from which it can be built again.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import warn
+from egoergm.io.tables.table import Table
 from egoergm.model.attributes import Numbers, Venues
-from egoergm.model.building import Choice
+from egoergm.model.building import LevelChoice
 from egoergm.model.donors import Donors
 from egoergm.model.egocentric import contributions
 from egoergm.model.formula import Call
 from egoergm.model.model import Model
-from egoergm.model.people import People
+from egoergm.model.profiles import Profiles
 from egoergm.model.sample import Sample
 from egoergm.model.specification import Specification
 from egoergm.survey import doubts
@@ -22,22 +28,21 @@ from egoergm.survey.derived import as_read, derivable, derive, inputs
 from egoergm.survey.factors import FactorCodes
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
-from egoergm.survey.table import Table
 
 
 @dataclass(frozen=True)
 class Composition:
-    """The distinct kinds of actor that a model was built on: enough to build it again for others.
+    """The profiles that a model was built on, which are enough to build it again for others.
 
-    kinds: a row for each. shares, types: (rows,). levels: as in `People`, and in `FactorCodes`.
-    choices: the levels that each term took.
+    profiles: a row for each. shares, types: (rows,) each one's share of the actors, and its type.
+    levels: those of `Profiles`, and of `FactorCodes`. choices: the levels that each term took.
     """
 
-    kinds: Table
+    profiles: Table
     shares: Floats
     types: Ints
     levels: dict[str, list[str]]
-    choices: Sequence[Choice] = ()
+    choices: Sequence[LevelChoice] = ()
 
     @property
     def factor_codes(self) -> FactorCodes:
@@ -45,36 +50,49 @@ class Composition:
 
     def in_order(self) -> "Composition":
         """Sorted by type and then by value, so that the order of the data's rows is lost."""
-        values = self.kinds.readable()
+        values = self.profiles.readable()
         ranks = [values[name].rank(method="dense", na_option="bottom") for name in values]
         order = np.lexsort([*reversed(ranks), self.types])
-        kinds, shares, types = self.kinds.take(order), self.shares[order], self.types[order]
-        return Composition(kinds, shares, types, self.levels)
+        profiles = self.profiles.take(order)
+        return Composition(profiles, self.shares[order], self.types[order], self.levels)
 
 
-def by_type(model: Model, people: Ints) -> tuple[Model, Ints]:
-    """The model on the types among these people, and each one's type.
+class CompiledSurvey(NamedTuple):
+    sample: Sample
+    composition: Composition
+
+
+class CompiledPopulation(NamedTuple):
+    """A model by type, with (K,) counts of actors and (p,) targets, which are totals."""
+
+    model: Model
+    counts: Floats
+    targets: Floats
+    composition: Composition
+
+
+def by_type(model: Model, profiles: Ints) -> tuple[Model, Ints]:
+    """Return the model on the types among these profiles, and each one's type.
 
     Types are sorted by their coarsest attributes first, so that rounding their counts in order
     keeps those margins.
     """
-    columns = [column[people] for item in model.statistics for column in item.columns()]
-    columns = [column for column in columns if (column != column[:1]).any()]
-    columns.sort(key=lambda column: len(np.unique(column)))
-    types, first = distinct_rows(columns, len(people))
-    return model.take(people[first]), types
+    columns = [column[profiles] for item in model.statistics for column in item.columns()]
+    varying = [column for column in columns if (column != column[:1]).any()]
+    varying.sort(key=lambda column: len(np.unique(column)))
+    types, first = distinct_rows(varying, len(profiles))
+    return model.take(profiles[first]), types
 
 
-def _composition(
-    people: People, columns: list[str], types: Ints, choices: list[Choice], codes: FactorCodes
-) -> Composition:
-    table = people.tables[0]
+def _ego_profiles(profiles: Profiles, columns: list[str]) -> Table:
+    """A row for each, with these columns and what they were before any was derived anew."""
+    table = profiles.tables[0]
     present = filter(table.find, [*columns, *map(as_read, columns)])
-    kinds = table.select(present).take(people.first[0])
-    return Composition(kinds, people.shares, types, people.levels | codes.levels, choices)
+    return table.select(present).take(profiles.first_rows[0])
 
 
 def _with_venues_as_given(table: Table, specification: Specification) -> Table:
+    """A list of venues such as 1,2 stays a text, and is not read as a number."""
     for name in filter(table.find, specification.attributes(Venues)):
         column = table.column(name)
         if column.took_for_blank("NA"):
@@ -83,42 +101,60 @@ def _with_venues_as_given(table: Table, specification: Specification) -> Table:
     return table
 
 
+def _warn_of_doubtful_columns(survey: Survey, specification: Specification) -> None:
+    """Look at each column that an estimated term rests on, and that the alters have too."""
+    estimated = (call for call in specification.terms if not call.offset)
+    may_be_numeric: dict[str, bool] = {}
+    for attribute in (attribute for call in estimated for attribute in call.attributes):
+        for name in survey.shared_attributes(inputs(attribute.columns, specification.derive)):
+            is_input = name not in attribute.columns
+            is_numeric = attribute.read_as is Numbers or is_input
+            may_be_numeric[name] = is_numeric or may_be_numeric.get(name, False)
+    for name, is_numeric in may_be_numeric.items():
+        doubts.warn_of_copied(survey, name)
+        if is_numeric:
+            doubts.warn_of_scales(survey, name)
+
+
 def clean_for(survey: Survey, specification: Specification) -> Survey:
     """The survey with the model's derived columns, and only the egos that can count."""
     needs = specification.needs
-    if pending := {k: v for k, v in specification.derived.items() if survey.derived.get(k) != v}:
+    wanted = specification.derived.items()
+    if pending := {name: text for name, text in wanted if survey.derived.get(name) != text}:
         survey = survey.derive(pending)
     survey = complete(with_numbers(survey, needs.numeric), needs.required, survey.incomplete)
-    tables = (survey.ego_table, survey.alter_table)
-    survey = survey.with_tables(*(_with_venues_as_given(table, specification) for table in tables))
+    survey = survey.with_tables(
+        _with_venues_as_given(survey.ego_table, specification),
+        _with_venues_as_given(survey.alter_table, specification),
+    )
     doubts.check_repeated_alters(survey, specification.columns)
-    estimated = [call for call in specification.terms if not call.offset]
-    as_numbers: dict[str, bool] = {}
-    for item in (item for call in estimated for item in call.attributes):
-        for name in survey.shared_attributes(inputs(item.columns, specification.derive)):
-            numeric = item.kind is Numbers or name not in item.columns
-            as_numbers[name] = numeric or as_numbers.get(name, False)
-    for name, numeric in as_numbers.items():
-        doubts.warn_of_copied(survey, name)
-        if numeric:
-            doubts.warn_of_scales(survey, name)
-    weighted = survey.design.weights > 0
-    return survey if weighted.all() else survey.keep("Egos with a positive weight", egos=weighted)
+    _warn_of_doubtful_columns(survey, specification)
+    has_weight = survey.design.weights > 0
+    if has_weight.all():
+        return survey
+    return survey.keep("Egos with a positive weight", egos=has_weight)
 
 
 def compile_survey(
     survey: Survey, specification: Specification, monitors: Sequence[Call] = ()
-) -> tuple[Sample, Composition]:
+) -> CompiledSurvey:
     """The arrays of a survey that `clean_for` has cleaned."""
     tables = [survey.ego_table, survey.alter_table]
-    people = People(tables, specification.columns, survey.design.weights)
-    model, choices = specification.build(people, monitors)
+    profiles = Profiles(tables, specification.columns, survey.design.weights)
+    by_profile, choices = specification.build(profiles, monitors)
     needs = specification.needs
     donors = Donors.of(survey, needs.required, needs.numeric)
-    parts, influences = contributions(model, survey, people, donors)
-    model, types = by_type(model, np.arange(people.egos))
-    composition = _composition(people, specification.columns, types, choices, survey.factor_codes)
-    return Sample(model, types[people.rows[0]], parts, influences, survey.design), composition
+    by_ego, influences = contributions(by_profile, survey, profiles, donors)
+    model, types = by_type(by_profile, np.arange(profiles.ego_count))
+    composition = Composition(
+        profiles=_ego_profiles(profiles, specification.columns),
+        shares=profiles.shares,
+        types=types,
+        levels=profiles.levels | survey.factor_codes.levels,
+        choices=choices,
+    )
+    sample = Sample(model, types[profiles.of_rows[0]], by_ego, influences, survey.design)
+    return CompiledSurvey(sample, composition)
 
 
 def with_model_columns(actors: Table, specification: Specification, codes: FactorCodes) -> Table:
@@ -132,20 +168,26 @@ def with_model_columns(actors: Table, specification: Specification, codes: Facto
     return _with_venues_as_given(actors, specification)
 
 
-def compile_population(
-    population: Population, specification: Specification
-) -> tuple[Model, Floats, Floats, Composition]:
-    """The model, the counts by type, the targets and the composition."""
+def compile_population(population: Population, specification: Specification) -> CompiledPopulation:
+    """The arrays of a population with given targets."""
     codes = FactorCodes()
     actors = with_model_columns(population.actors, specification, codes)
-    people = People([actors], specification.columns, population.counts)
-    model, choices = specification.build(people)
-    model, types = by_type(model, np.arange(people.egos))
+    profiles = Profiles([actors], specification.columns, population.counts)
+    by_profile, choices = specification.build(profiles)
+    model, types = by_type(by_profile, np.arange(profiles.ego_count))
+
     free = np.isnan(model.fixed)
     targets = np.zeros(len(free))
     targets[free] = population.target_values(model.names[: model.reported], free[: model.reported])
     if not isinstance(population.targets, Table):
-        people.warn_of_order("targets")
-    counts = np.bincount(types[people.rows[0]], population.counts)
-    composition = _composition(people, specification.columns, types, choices, codes)
-    return model, counts, targets * model.divisors(counts.sum()), composition
+        profiles.warn_of_order("targets")
+
+    counts = np.bincount(types[profiles.of_rows[0]], population.counts)
+    composition = Composition(
+        profiles=_ego_profiles(profiles, specification.columns),
+        shares=profiles.shares,
+        types=types,
+        levels=profiles.levels | codes.levels,
+        choices=choices,
+    )
+    return CompiledPopulation(model, counts, targets * model.divisors(counts.sum()), composition)

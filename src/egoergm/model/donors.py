@@ -1,4 +1,4 @@
-"""Tie statistics for egos who describe none of their alters, from the alters of like egos.
+"""Egos who describe none of their alters get tie statistics from the alters of like egos.
 
 Under `incomplete: reweight` such an ego, a recipient, keeps their degree. Each of their ties gets
 the mean value of the ties of their donors: the egos who have the same model attributes and describe
@@ -47,7 +47,7 @@ def _like_profiles(
                 f"Some egos describe none of their alters, and nor does any ego with the same "
                 f"{listing(names)}. Their ties are taken to be like those of other egos."
             )
-        cells = distinct_rows([categories[name] for name in names[:kept]], len(giving))[0]
+        cells = distinct_rows([categories[name] for name in names[:kept]], len(giving)).labels
         for cell in np.intersect1d(cells[waiting], cells[giving]):
             recipients = np.flatnonzero(waiting & (cells == cell))
             pairs.append(_nearest(points, recipients, np.flatnonzero(giving & (cells == cell))))
@@ -58,7 +58,7 @@ def _like_profiles(
 
 @dataclass(frozen=True)
 class Donors:
-    """Who lends to whom. A profile is one combination of the model's attributes, of which are P.
+    """Who lends to whom. The egos have P profiles.
 
     profile: (egos,). recipients, donors: (egos,) flags. degrees, weights: (egos,).
     lending: (P, P) sparse. Row r turns the donors' weighted totals, by profile, into a mean per
@@ -82,7 +82,7 @@ class Donors:
         from scipy.sparse import csr_array
 
         egos = survey.ego_table
-        categories = {name: egos.levels(name)[0] for name in attributes if name not in numeric}
+        categories = {name: egos.levels(name).of_rows for name in attributes if name not in numeric}
         values = np.reshape([egos.numbers(name) for name in numeric], (len(numeric), len(egos)))
         profile, first = distinct_rows([*categories.values(), *values], len(egos))
         spread = values.std(axis=1)

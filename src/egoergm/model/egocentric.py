@@ -1,4 +1,8 @@
-"""Each ego's contribution to each statistic, as in section 5.1 of the paper."""
+"""This module gives each ego's contribution to each statistic, as in section 5.1 of the paper.
+
+A population's statistic is the sum of its actors' contributions. So its estimate from a survey is a
+weighted mean, whose variance follows from the design.
+"""
 
 import numpy as np
 
@@ -7,7 +11,7 @@ from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError, warn
 from egoergm.model.donors import Donors
 from egoergm.model.model import Model
-from egoergm.model.people import People
+from egoergm.model.profiles import Profiles
 from egoergm.model.statistics import COUNTS, Activity, Degree, Pairwise, Shared, Statistic
 from egoergm.survey.survey import Survey
 
@@ -59,8 +63,19 @@ def _from_donors(
     return added, donors.extra_influence(alters_ends)
 
 
+def _check_constraint(survey: Survey, contribution: Floats, what: str) -> None:
+    """Refuse a survey in which an ego reports something that a constraint forbids."""
+    breaking = np.flatnonzero(contribution > 0)
+    if len(breaking):
+        others = f", and so do {len(breaking) - 1:,} more egos" if len(breaking) > 1 else ""
+        raise InputError(
+            f"The survey breaks a constraint: {survey.describe(breaking[0])} reports {what}"
+            f"{others}. Loosen the constraint, or drop such reports with survey.filters."
+        )
+
+
 def contributions(
-    model: Model, survey: Survey, people: People, donors: Donors | None
+    model: Model, survey: Survey, profiles: Profiles, donors: Donors | None
 ) -> tuple[Floats, Floats]:
     """Each ego's part in each statistic, and their influence on it. Both are (egos, p).
 
@@ -69,19 +84,17 @@ def contributions(
     if (crowded := survey.degrees > limits.DEGREE // 2).any():
         problem = f"the ego {{}} names more than the limit of {limits.DEGREE // 2:,} alters."
         raise survey.ego_table.fault(crowded, survey.id, problem)
-    result, weights = np.empty((len(survey), len(model.names))), survey.alter_weights
-    extra = None if donors is None else np.zeros_like(result)
+    by_ego = np.empty((len(survey), len(model.names)))
+    extra_influence = None if donors is None else np.zeros_like(by_ego)
+    weights = survey.alter_weights
+    egos, alters = profiles.of_rows
     for k, statistic in enumerate(model.statistics):
-        result[:, k] = _contribution(statistic, survey, weights, *people.rows)
-        if model.fixed[k] == -np.inf and (breaking := np.flatnonzero(result[:, k] > 0)).size:
-            others = f", and so do {len(breaking) - 1:,} more egos" if len(breaking) > 1 else ""
+        by_ego[:, k] = _contribution(statistic, survey, weights, egos, alters)
+        if model.fixed[k] == -np.inf:
             what = model.names[k] if k < model.reported else f"a {model.names[k]}"
-            raise InputError(
-                f"The survey breaks a constraint: {survey.describe(breaking[0])} reports {what}"
-                f"{others}. Loosen the constraint, or drop such reports with survey.filters."
-            )
-        lent = donors and _from_donors(statistic, result[:, k], people.rows[0], donors)
-        if lent and extra is not None:
-            result[:, k] += lent[0]
-            extra[:, k] = lent[1]
-    return result, result if extra is None else result + extra
+            _check_constraint(survey, by_ego[:, k], what)
+        borrowed = donors and _from_donors(statistic, by_ego[:, k], egos, donors)
+        if borrowed and extra_influence is not None:
+            added, extra_influence[:, k] = borrowed
+            by_ego[:, k] += added
+    return by_ego, by_ego if extra_influence is None else by_ego + extra_influence

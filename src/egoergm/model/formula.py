@@ -1,10 +1,13 @@
-"""From a formula's text to calls of terms with checked arguments."""
+"""A formula's text is parsed here into calls of terms, whose arguments are checked.
+
+Nothing here needs data, so a mistake in a formula is reported before any file is read.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 from egoergm.errors import InputError
@@ -102,22 +105,33 @@ def _offsets(node: Node) -> list[Call]:
     return [call.with_coefficients() for call in calls] if "coef" in node.keywords else calls
 
 
+def _products(sides: Sequence[list[Call]]) -> list[Call]:
+    """Each product of one term from each side, with the first side's varying fastest."""
+    chosen = (calls[::-1] for calls in product(*reversed(sides)))
+    return [_product(calls) if len(calls) > 1 else calls[0] for calls in chosen]
+
+
+def _interactions(node: Node) -> list[Call]:
+    """As in R, a:b is a product, and a*b is a + b + a:b."""
+    sides = list(map(_terms, node.children))
+    if len(sides) > 4:
+        raise InputError("A product may have at most four factors.")
+    fewest_factors = 1 if "*" in node.value else len(sides)
+    calls = []
+    for count in range(fewest_factors, len(sides) + 1):
+        for chosen in combinations(sides, count):
+            calls += _products(chosen)
+    return calls
+
+
 def _terms(node: Node) -> list[Call]:
-    """The terms of a sum. As in R, a:b is a product, and a*b is a + b + a:b."""
+    """The terms of a sum."""
     calls: list[Call] = []
     for part in _summands(node):
         if (part.kind, part.value) == ("call", "offset"):
             calls += _offsets(part)
         elif part.kind == "chain" and set(part.value) in ({":"}, {"*"}):
-            sides = list(map(_terms, part.children))
-            sizes = range(1 if "*" in part.value else len(sides), len(sides) + 1)
-            if len(sides) > 4:
-                raise InputError("A product may have at most four factors.")
-            for chosen in (chosen for size in sizes for chosen in combinations(sides, size)):
-                products = [(call,) for call in chosen[0]]
-                for side in chosen[1:]:
-                    products = [(*earlier, call) for call in side for earlier in products]  # type: ignore[misc]
-                calls += [_product(item) if len(item) > 1 else item[0] for item in products]
+            calls += _interactions(part)
         else:
             calls.append(_call(part, TERMS, "term"))
     return calls

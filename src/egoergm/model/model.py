@@ -1,4 +1,4 @@
-"""A model as arrays: all that estimation needs to know of a formula."""
+"""A model as arrays is all that the numerical methods need to know of a formula."""
 
 import math
 from dataclasses import dataclass, replace

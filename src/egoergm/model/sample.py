@@ -1,7 +1,7 @@
-"""A survey reduced to arrays, from which any size or resample can be fitted."""
+"""A sample is a survey reduced to arrays, from which any size or resample can be fitted."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,6 +9,13 @@ from egoergm import limits
 from egoergm.arrays import Floats, Ints
 from egoergm.model.model import Model
 from egoergm.survey.design import Design
+
+
+class CountsAndTargets(NamedTuple):
+    """(K,) the actors of each type, and (p,) the statistics of their network."""
+
+    counts: Floats
+    targets: Floats
 
 
 @dataclass(frozen=True)
@@ -31,11 +38,11 @@ class Sample:
         few = self.types.max() < limits.EXPANDED_TYPES
         return self.model.dyad_independent or (few and not self.model.triadic)
 
-    def population(self, copies: Floats | Ints) -> tuple[Floats, Floats]:
-        """The counts by type, (K,), and the targets, (p,), with this many copies of each ego."""
-        return np.bincount(self.types, copies), copies @ self.contributions
+    def population(self, copies: Floats | Ints) -> CountsAndTargets:
+        """The population that has this many copies of each ego."""
+        return CountsAndTargets(np.bincount(self.types, copies), copies @ self.contributions)
 
-    def scaled(self, size: float) -> tuple[Floats, Floats]:
+    def scaled(self, size: float) -> CountsAndTargets:
         """The weighted survey as a population of this size."""
         return self.population(size * self.design.shares)
 

@@ -1,23 +1,40 @@
-"""A model as the user states it, and its translation into statistics over some people."""
+"""A specification is a model as the user states it: a formula, constraints, an offset and so on.
+
+It knows which columns it needs before there are any data, and builds its statistics once there are.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from egoergm import limits
 from egoergm.errors import warn
-from egoergm.model.attributes import Factor, Groups, Labels, Numbers
-from egoergm.model.building import Choice, build, check_dispersion, known_coefficients
+from egoergm.io.tables.cells import key
+from egoergm.model.attributes import EgoFactor, Factor, Labels, Numbers
+from egoergm.model.building import (
+    BuiltTerm,
+    LevelChoice,
+    build,
+    check_dispersion,
+    known_coefficients,
+)
 from egoergm.model.formula import Call, parse_constraints, parse_formula
 from egoergm.model.model import Model, OffsetKind, SizeOffset
-from egoergm.model.people import People
+from egoergm.model.profiles import Profiles
 from egoergm.model.statistics import Shared
 from egoergm.model.terms import PER_ACTOR
-from egoergm.survey.cells import key
 from egoergm.survey.derived import Needs, inputs, needed
+
+
+class BuiltModel(NamedTuple):
+    """A model with each profile as a type, and the levels that its terms took."""
+
+    model: Model
+    choices: list[LevelChoice]
 
 
 @dataclass(frozen=True)
@@ -40,23 +57,25 @@ class Specification:
     pairs_apart: bool = False
 
     def __post_init__(self) -> None:
-        own = dict(
-            pair for call in self.calls for item in call.attributes for pair in item.expressions
-        )
-        given = {name: text for name, text in self.derive.items() if name not in own}
-        object.__setattr__(self, "derive", given | own)
+        attributes = (attribute for call in self.calls for attribute in call.attributes)
+        in_formula = dict(pair for attribute in attributes for pair in attribute.expressions)
+        given = {name: text for name, text in self.derive.items() if name not in in_formula}
+        object.__setattr__(self, "derive", given | in_formula)
 
-    def _read(self, calls: list[Call]) -> list[Call]:
+    def _as_saved(self, calls: list[Call]) -> list[Call]:
+        """The calls as the release that saved this model read them."""
         calls = [call.with_each_pair_apart() for call in calls] if self.pairs_apart else calls
         return [call.as_in_version_1() for call in calls] if self.version == 1 else calls
 
     @cached_property
     def terms(self) -> list[Call]:
-        return self._read(parse_formula(self.formula))
+        """The formula's."""
+        return self._as_saved(parse_formula(self.formula))
 
     @cached_property
     def calls(self) -> list[Call]:
-        return self.terms + self._read(parse_constraints(self.constraints)[0])
+        """The formula's terms, and then the constraints."""
+        return self.terms + self._as_saved(parse_constraints(self.constraints)[0])
 
     @property
     def expressions(self) -> list[str]:
@@ -64,14 +83,16 @@ class Specification:
         used = (item for call in self.calls for item in call.attributes)
         return [name for item in used for name, _ in item.expressions]
 
-    def attributes(self, *kinds: type) -> list[str]:
-        """The columns that the model reads as any of these kinds, or at all."""
-        used = [item for call in self.calls for item in call.attributes]
-        names = [name for item in used if item.kind in kinds or not kinds for name in item.columns]
+    def attributes(self, *forms: type) -> list[str]:
+        """The columns that the model reads in any of these forms, such as `Factor`, or at all."""
+        used = [attribute for call in self.calls for attribute in call.attributes]
+        chosen = (attribute for attribute in used if attribute.read_as in forms or not forms)
+        names = [name for attribute in chosen for name in attribute.columns]
         return list({key(name): name for name in names}.values())
 
     @property
     def derived(self) -> dict[str, str]:
+        """Those of `derive` that the model needs."""
         return needed(self.attributes(), self.derive)
 
     @property
@@ -82,41 +103,48 @@ class Specification:
 
     @property
     def needs(self) -> Needs:
-        required = self.attributes(Factor, Groups, Labels, Numbers)
+        required = self.attributes(Factor, EgoFactor, Labels, Numbers)
         return Needs(self.attributes(), self.derive, required, self.attributes(Numbers))
 
-    def build(self, people: People, monitors: Sequence[Call] = ()) -> tuple[Model, list[Choice]]:
-        """The model with each person as a type. `monitors` come last, with coefficients of 0."""
-        parts, room = [], limits.STATISTICS
+    def _warn_of_reading(self, profiles: Profiles) -> None:
+        """Say what statnet would read otherwise."""
+        _, hints = parse_constraints(self.constraints)
+        for hint in hints:
+            warn(f"The hint {hint} only tunes statnet's sampler, and has no effect here.")
+        has_flagged_offsets = any(call.which and call.which.holds(bool) for call in self.terms)
+        if len(self.offset_coef) > 1 or has_flagged_offsets:
+            profiles.warn_of_order("offsets")
+
+    def _build_terms(self, profiles: Profiles, monitors: Sequence[Call]) -> list[BuiltTerm]:
+        terms = []
+        room = limits.STATISTICS
         for call in self.calls:
-            parts.append(build(people, call, room))
-            room -= len(parts[-1].names)
-        check_dispersion(parts)
-        parts += [build(people, replace(call, fixed=(0.0,)), math.inf) for call in monitors]
-        known = known_coefficients(parts, self.offset_coef)
-        rows = [
-            (part.call, *row)
-            for part, own in zip(parts, known, strict=True)
-            for row in zip(part.names, part.statistics, own, strict=True)
-        ]
-        if not people.closed:
-            for hint in parse_constraints(self.constraints)[1]:
-                warn(f"The hint {hint} only tunes statnet's sampler, and has no effect here.")
-            if len(self.offset_coef) > 1 or any(
-                call.which and call.which.holds(bool) for call in self.terms
-            ):
-                people.warn_of_order("offsets")
+            terms.append(build(profiles, call, room))
+            room -= len(terms[-1].names)
+        check_dispersion(terms)
+        return terms + [build(profiles, replace(call, fixed=(0.0,)), math.inf) for call in monitors]
+
+    def build(self, profiles: Profiles, monitors: Sequence[Call] = ()) -> BuiltModel:
+        """Build the model over these profiles. `monitors` come last, with coefficients of 0."""
+        terms = self._build_terms(profiles, monitors)
+        fixed = np.array(known_coefficients(terms, self.offset_coef))
+        if not profiles.has_fitted_levels:
+            self._warn_of_reading(profiles)
+        calls = [term.call for term in terms for _ in term.names]
+        statistics = tuple(statistic for term in terms for statistic in term.statistics)
+        names = [name for term in terms for name in term.names]
+        for k in np.flatnonzero(~np.isnan(fixed)):
+            if calls[k].offset:
+                names[k] = f"offset({names[k]})"
         # As in ergm.ego, only a triadic term that is estimated changes the size offset.
-        triadic = any(
-            isinstance(item, Shared) and (math.isnan(value) or self.version == 1)
-            for _, _, item, value in rows
-        )
+        changes_offset = np.isnan(fixed) | (self.version == 1)
+        triadic = any(isinstance(statistics[k], Shared) for k in np.flatnonzero(changes_offset))
         model = Model(
-            tuple(f"offset({n})" if c.offset and not math.isnan(x) else n for c, n, _, x in rows),
-            tuple(item for _, _, item, _ in rows),
-            np.array([value for *_, value in rows]),
-            sum(len(part.names) for part in parts[: len(self.terms)]),
-            np.array([call.name in PER_ACTOR and not call.times for call, *_ in rows]),
-            SizeOffset(self.offset, self.offset_degree or 1.0, triadic),
+            names=tuple(names),
+            statistics=statistics,
+            fixed=fixed,
+            reported=sum(len(term.names) for term in terms[: len(self.terms)]),
+            per_actor=np.array([call.name in PER_ACTOR and not call.times for call in calls]),
+            offset=SizeOffset(self.offset, self.offset_degree or 1.0, triadic),
         )
-        return model, [choice for part in parts for choice in part.choices]
+        return BuiltModel(model, [choice for term in terms for choice in term.choices])

@@ -1,24 +1,29 @@
-"""The forms that every statistic takes.
+"""Every statistic takes one of a few forms.
 
     g(y) = Σ_ties f(t, s) + Σ_actors u(t, degree) + Σ_ties w(shared partners)
 
 A term picks a form and fills in its arrays. The egocentric statistic, the expansion and the
 sampler are written against the forms, so they need nothing else from a term. Arrays of length
-K are indexed by type of actor; tables are indexed by a count from 0 to `limits.DEGREE`.
+K are indexed by type of actor, or by profile while a model is built. Tables are indexed by a count
+from 0 to `limits.DEGREE`.
+
+Each form has these methods. `take` keeps some types. `columns` gives all that it sees of a type.
+`bounds` gives the least and the greatest value of f, u or w. A dyadic form's `on` gives f(t, s).
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from egoergm import limits
-from egoergm.arrays import Floats, Ints, distinct_rows
+from egoergm.arrays import DistinctRows, Floats, Ints, distinct_rows
 
 # A table of who is at which venue is held, one bit to a cell, up to this many cells.
 MAX_VENUE_TABLE_CELLS = 10**9
+# Every degree, or number of shared partners, that a table has an entry for.
 COUNTS = np.arange(limits.DEGREE + 1, dtype=np.float64)
 
 
@@ -80,7 +85,8 @@ class Tie:
         return cls.gap(1.0 * groups, 0.0)
 
     def on(self, t: Ints, s: Ints) -> Floats:
-        a, b = self.classes[t], self.classes[s]
+        a = self.classes[t]
+        b = self.classes[s]
         if not self.values.any():
             return self.level[a, b]
         gap = self.values[t] - self.values[s]
@@ -181,9 +187,15 @@ class Degree:
         return self.table.min(), self.table.max()
 
 
+class Stars(Degree):
+    """The k-stars. They grow faster than the degree, so a positive coefficient is degenerate."""
+
+
 class Dispersion(Degree):
-    """The members' two-stars. The coefficient does not weigh them in a network's probability: it is
-    the variance of the members' hidden activities, which is estimated by matching them."""
+    """The members' two-stars, by which the variance of their hidden activities is estimated.
+
+    The coefficient is that variance. It does not weigh the two-stars in a network's probability.
+    """
 
 
 @dataclass(frozen=True)
@@ -207,6 +219,11 @@ Pairwise = Tie | Overlap | Product
 Statistic = Activity | Pairwise | Degree | Shared
 
 
+def factors_of(statistic: Statistic) -> tuple[Any, ...]:
+    """A product's factors. Any other statistic is its own only factor."""
+    return statistic.factors if isinstance(statistic, Product) else (statistic,)
+
+
 def edge_count(types: int) -> Activity:
     return Activity(np.full(types, 0.5))
 
@@ -215,12 +232,13 @@ def unit(statistic: Statistic) -> float:
     """The order of the largest change that one tie makes to the statistic."""
     if isinstance(statistic, Degree | Shared):
         steps = np.abs(np.diff(statistic.table, prepend=0.0))
-        return float(steps[np.argmax(steps > 0) :][:8].max()) or 1.0
+        first_steps = steps[np.argmax(steps > 0) :][:8]
+        return float(first_steps.max()) or 1.0
     if isinstance(statistic, Overlap):
         return 1.0  # Two actors seldom share more than one venue.
     return float(np.abs(statistic.bounds()).max()) or 1.0
 
 
-def classify(statistics: Iterable[Statistic], types: int) -> tuple[Ints, Ints]:
-    """Group the types that the statistics cannot tell apart, as `distinct_rows` does."""
+def classify(statistics: Iterable[Statistic], types: int) -> DistinctRows:
+    """The classes of types that these statistics cannot tell apart."""
     return distinct_rows((column for item in statistics for column in item.columns()), types)

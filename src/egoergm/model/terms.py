@@ -1,4 +1,4 @@
-"""The terms, with statnet's names, arguments and meanings.
+"""These are the terms, with statnet's names, arguments and meanings.
 
 A term is a function that yields a name and a statistic for each of its coefficients. Its
 annotations say how a formula's arguments are read. docs/terms.md shows how to add one.
@@ -9,9 +9,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from egoergm.arrays import Floats
+from egoergm.arrays import Flags, Floats
 from egoergm.errors import InputError, listing, warn
-from egoergm.model.attributes import Factor, Groups, Labels, Margins, Numbers, Venues, crossing
+from egoergm.io.tables.cells import as_numbers, as_text
+from egoergm.model.attributes import (
+    FIRST_TO_SECOND,
+    EgoFactor,
+    Factor,
+    Labels,
+    Margins,
+    Numbers,
+    Venues,
+    crossing,
+)
 from egoergm.model.blocks import forbidden_ties
 from egoergm.model.choosing import ALL, ALL_BUT_FIRST, choose, choose_cells
 from egoergm.model.statistics import (
@@ -21,15 +31,17 @@ from egoergm.model.statistics import (
     Dispersion,
     Overlap,
     Shared,
+    Stars,
     Statistic,
     Tie,
 )
-from egoergm.survey.cells import as_numbers, as_text
 from egoergm.syntax.constants import Vector
 
 Named = Iterator[tuple[str, Statistic]]
 Definition = Callable[..., Named]
 Counts = list[int]
+# Terms that were written for an earlier release know `EgoFactor` by this name.
+Groups = EgoFactor
 
 TERMS: dict[str, Definition] = {}
 CONSTRAINTS: dict[str, Definition] = {}
@@ -37,10 +49,12 @@ CONSTRAINTS: dict[str, Definition] = {}
 PER_ACTOR = {"meandeg"}
 # An array of one value stands for that value for everybody.
 EVERYONE = np.ones(1)
-MOST_GAP_VALUES = 200
+# `absdiffcat` holds a table of all pairs of values for each difference, so those must be few.
+MAX_ABSDIFFCAT_VALUES = 200
 
 
 def term(definition: Definition) -> Definition:
+    """Register a term under its function's name, in which an underscore is a dot."""
     TERMS[definition.__name__.replace("_", ".")] = definition
     return definition
 
@@ -94,25 +108,29 @@ def nodemix(attr: Factor, *, levels: Vector = ALL, levels2: Vector = ALL_BUT_FIR
         yield f"mix.{attr.name}.{first}.{second}", Tie.mixing(classes, table)
 
 
+def _margin_levels(margin: Factor | None, levels: Vector) -> list[tuple[str, Flags]]:
+    """The names and members of one side of a mixing matrix. The dot is everybody."""
+    if margin is None:
+        return [(".", np.ones(1, dtype=bool))]
+    return [(f"{margin.name}={level}", members) for level, members in margin.each(levels)]
+
+
 @term
 def mm(attrs: Margins, levels: Vector = ALL, levels2: Vector = ALL_BUT_FIRST) -> Named:
-    rows, columns = attrs.rows, attrs.columns
+    rows = attrs.rows
+    columns = attrs.columns
     if rows and columns and rows.name == columns.name:
         for first, second, classes, table in rows.cells(levels, levels2):
             yield f"mm[{rows.name}={first},{rows.name}={second}]", Tie.mixing(classes, table)
         return
-    anyone = np.ones(1, dtype=bool)
-    sides = [
-        [(f"{side.name}={level}", members) for level, members in side.each(levels)]
-        if side
-        else [(".", anyone)]
-        for side in (rows, columns)
-    ]
-    cells = [(row, column) for column in sides[1] for row in sides[0]]
-    names = [f"mm[{row[0]},{column[0]}]" for row, column in cells]
-    places = [(a, b) for b in range(len(sides[1])) for a in range(len(sides[0]))]
-    for at in choose_cells(names, places, levels2, "cells"):
-        (_, in_row), (_, in_column) = cells[at]
+    row_levels = _margin_levels(rows, levels)
+    column_levels = _margin_levels(columns, levels)
+    cells = [(a, b) for b in range(len(column_levels)) for a in range(len(row_levels))]
+    names = [f"mm[{row_levels[a][0]},{column_levels[b][0]}]" for a, b in cells]
+    for at in choose_cells(names, cells, levels2, "cells"):
+        a, b = cells[at]
+        _, in_row = row_levels[a]
+        _, in_column = column_levels[b]
         if rows and columns:
             yield names[at], Tie.mixing(*crossing(in_row, in_column, once=False))
         else:
@@ -135,7 +153,7 @@ def absdiffnodemix(attr: Numbers, by: Factor) -> Named:
 
 @term
 def absdiffby(attr: Numbers, by: Numbers, offset: float) -> Named:
-    """Within a group the offset cancels, which leaves the plain difference."""
+    """Between two actors with the same `by`, the offset cancels."""
     if not (by.values == 1).any():
         warn(f"Nobody's {by.name} is 1, so absdiffby() is the plain absolute difference here.")
     yield f"absdiffby.{attr.name}.{by.name}", Tie.gap(attr.values - offset * (by.values == 1), 1.0)
@@ -146,8 +164,8 @@ def absdiffcat(attr: Factor, *, levels: Vector = ALL) -> Named:
     values = as_numbers(attr.levels)
     if np.isnan(values).any():
         raise InputError(f"{attr.name} must be numeric, but has the levels {listing(attr.levels)}")
-    if len(values) > MOST_GAP_VALUES:
-        raise InputError(f"{attr.name} has more than {MOST_GAP_VALUES} values; use absdiff")
+    if len(values) > MAX_ABSDIFFCAT_VALUES:
+        raise InputError(f"{attr.name} has more than {MAX_ABSDIFFCAT_VALUES} values; use absdiff")
     gaps = np.abs(values[:, None] - values).round(10)
     distinct = np.unique(gaps)[1:]
     for at in choose([as_text(gap) for gap in distinct], levels, "differences"):
@@ -159,19 +177,23 @@ def absdiffcat(attr: Factor, *, levels: Vector = ALL) -> Named:
 def exceeds(attr: Numbers, by: Factor, high: str, low: str) -> Named:
     """Ties between a `high` and a `low` actor in which the `high` one has the greater value."""
     (high, is_high), (low, is_low) = by.each(Vector((high, low)))
-    kinds = np.arange(4)
-    apart = 1.0 * np.outer(kinds & 1, kinds >> 1)
-    classes = crossing(is_high, is_low, once=True)[0]
-    yield f"exceeds.{attr.name}.{high}.{low}", Tie(classes, np.zeros((4, 4)), attr.values, apart)
+    classes, _ = crossing(is_high, is_low, once=True)
+    statistic = Tie(classes, np.zeros((4, 4)), attr.values, 1.0 * FIRST_TO_SECOND)
+    yield f"exceeds.{attr.name}.{high}.{low}", statistic
 
 
-def _groups(by: Groups | None, levels: Vector) -> Iterator[tuple[str, Floats]]:
+def _by_level(by: EgoFactor | None, levels: Vector) -> Iterator[tuple[str, Floats]]:
+    """Each chosen level of a degree term's `by`, with its members. Without one, everybody."""
     if by is None and levels is not ALL:
         raise InputError("levels needs an attribute to choose them from")
     if by is None:
         yield "", EVERYONE
     else:
         yield from ((level, 1.0 * members) for level, members in by.each(levels))
+
+
+# Terms that were written for an earlier release know it by this name.
+_groups = _by_level
 
 
 def _exactly(count: int) -> Floats:
@@ -185,10 +207,10 @@ def _refuse_homophily(homophily: bool) -> None:
 
 @term
 def degree(
-    d: Counts, by: Groups | None = None, homophily: bool = False, levels: Vector = ALL
+    d: Counts, by: EgoFactor | None = None, homophily: bool = False, levels: Vector = ALL
 ) -> Named:
     _refuse_homophily(homophily)
-    for level, members in _groups(by, levels):
+    for level, members in _by_level(by, levels):
         for count in d:
             name = f"deg{count}.{by.name}.{level}" if by else f"degree{count}"
             yield name, Degree(members, _exactly(count))
@@ -198,14 +220,14 @@ def degree(
 def degrange(
     from_: Counts,
     to: Vector = Vector((math.inf,)),  # noqa: B008
-    by: Groups | None = None,
+    by: EgoFactor | None = None,
     homophily: bool = False,
     levels: Vector = ALL,
 ) -> Named:
     _refuse_homophily(homophily)
     if len(from_) != len(to.items) and 1 not in (len(from_), len(to.items)):
         raise InputError("from and to must have the same length")
-    for level, members in _groups(by, levels):
+    for level, members in _by_level(by, levels):
         for low, high in zip(*np.broadcast_arrays(from_, to.numbers()), strict=True):
             if high <= low:
                 raise InputError("to must be above from")
@@ -220,15 +242,15 @@ def isolates() -> Named:
 
 
 @term
-def concurrent(by: Groups | None = None, levels: Vector = ALL) -> Named:
-    for level, members in _groups(by, levels):
+def concurrent(by: EgoFactor | None = None, levels: Vector = ALL) -> Named:
+    for level, members in _by_level(by, levels):
         name = f"concurrent.{by.name}{level}" if by else "concurrent"
         yield name, Degree(members, 1.0 * (COUNTS >= 2))
 
 
 @term
-def concurrentties(by: Groups | None = None, levels: Vector = ALL) -> Named:
-    for level, members in _groups(by, levels):
+def concurrentties(by: EgoFactor | None = None, levels: Vector = ALL) -> Named:
+    for level, members in _by_level(by, levels):
         name = f"concurrentties.{by.name}{level}" if by else "concurrentties"
         yield name, Degree(members, np.maximum(COUNTS - 1, 0))
 
@@ -239,7 +261,7 @@ def kstar(k: Counts) -> Named:
         if not 1 <= count <= 20:
             raise InputError("k must be from 1 to 20")
         stars = np.array([math.comb(int(d), count) for d in COUNTS], dtype=np.float64)
-        yield f"kstar{count}", Degree(EVERYONE, stars) if count > 1 else Activity(EVERYONE)
+        yield f"kstar{count}", Stars(EVERYONE, stars) if count > 1 else Activity(EVERYONE)
 
 
 @term
@@ -258,17 +280,18 @@ def _geometric(decay: float, fixed: bool) -> Floats:
 
 @term
 def gwdegree(
-    decay: float, fixed: bool = False, attr: Groups | None = None, *, levels: Vector = ALL
+    decay: float, fixed: bool = False, attr: EgoFactor | None = None, *, levels: Vector = ALL
 ) -> Named:
-    table, text = _geometric(decay, fixed), as_text(decay)
-    for level, members in _groups(attr, levels):
+    table = _geometric(decay, fixed)
+    text = as_text(decay)
+    for level, members in _by_level(attr, levels):
         name = f"gwdeg{text}.{attr.name}.{level}" if attr else f"gwdeg.fixed.{text}"
         yield name, Degree(members, table)
 
 
 @term
-def dispersion(by: Groups | None = None, levels: Vector = ALL) -> Named:
-    for level, members in _groups(by, levels):
+def dispersion(by: EgoFactor | None = None, levels: Vector = ALL) -> Named:
+    for level, members in _by_level(by, levels):
         name = f"dispersion.{by.name}.{level}" if by else "dispersion"
         yield name, Dispersion(members, COUNTS * (COUNTS - 1) / 2)
 

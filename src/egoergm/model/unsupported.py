@@ -1,4 +1,4 @@
-"""Say why a term of statnet is not here, without offering one that only looks like it."""
+"""This module says why a term of statnet is not here, and offers no mere look-alike."""
 
 import re
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""What the workflow's rules run: `python -m egoergm.reporting JOB SETTINGS FOLDER [PATH...]`."""
+"""The workflow's rules run `python -m egoergm.reporting JOB SETTINGS FOLDER [PATH...]`."""
 
 import sys
 from pathlib import Path

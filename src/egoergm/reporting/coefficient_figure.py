@@ -1,4 +1,4 @@
-"""The paper's Figure 2: each coefficient against the size of the resample."""
+"""This is the paper's Figure 2, which shows each coefficient against the size of the resample."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from egoergm.reporting.figures import BLUE, FOOT, RED, TREND_POINTS, log_axis, panels, smooth
+from egoergm.reporting.figures import (
+    BLUE,
+    FOOTER_HEIGHT,
+    MIN_POINTS_FOR_TREND,
+    RED,
+    log_axis,
+    panels,
+    smooth,
+)
 from egoergm.reporting.lettering import distinct
 from egoergm.reporting.tables import Labels, label_of
 
@@ -25,7 +33,8 @@ KEY = {
 
 
 def _panel(axes: Axes, fits: pd.DataFrame, limit: float) -> None:
-    sizes, estimates = fits["size"].to_numpy(float), fits["estimate"].to_numpy(float)
+    sizes = fits["size"].to_numpy(float)
+    estimates = fits["estimate"].to_numpy(float)
     finite = np.isfinite(estimates)
     axes.plot(sizes[finite], estimates[finite], **POINT)  # type: ignore[arg-type]
     # An estimate's variance falls as 1 / size.
@@ -45,7 +54,8 @@ def _panel(axes: Axes, fits: pd.DataFrame, limit: float) -> None:
 
 def _titles(labels: list[tuple[str, str]], width: int) -> list[str]:
     """Two lines each: the group and the label, or the label alone."""
-    groups, names = [group for group, _ in labels], [name for _, name in labels]
+    groups = [group for group, _ in labels]
+    names = [name for _, name in labels]
     forms = zip(
         distinct(groups, width, 1), distinct(names, width, 1), distinct(names, width), strict=True
     )
@@ -70,8 +80,10 @@ def coefficient_figure(
             axes.set_title(title)
         figure.supylabel("Estimate", x=0.005, size=8)
         page = figure.get_figheight()
-        figure.supxlabel("Network size (actors, logarithmic scale)", y=(FOOT + 0.04) / page, size=8)
-        few = estimates.loc[estimates["study"] == "sweep", "size"].nunique() < TREND_POINTS
+        figure.supxlabel(
+            "Network size (actors, logarithmic scale)", y=(FOOTER_HEIGHT + 0.04) / page, size=8
+        )
+        few = estimates.loc[estimates["study"] == "sweep", "size"].nunique() < MIN_POINTS_FOR_TREND
         key = {name: style for name, style in KEY.items() if style is not TREND or not few}
         handles = [Line2D([], [], **style) for style in key.values()]  # type: ignore[arg-type]
         figure.legend(handles, key, loc="upper center", ncols=4, markerscale=1.6, fontsize=8)

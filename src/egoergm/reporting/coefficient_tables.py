@@ -1,4 +1,4 @@
-"""The paper's Table 5, its test of invariance, and the whole survey's distance from the limit."""
+"""These are the paper's Table 5, its test of invariance, and the distance from the limit."""
 
 import math
 
@@ -8,8 +8,8 @@ import pandas as pd
 from egoergm.model.model import SizeOffset
 from egoergm.reporting.tables import (
     Display,
+    FrameAndDisplay,
     Labels,
-    Tabled,
     by_term,
     digits_for,
     label_of,
@@ -17,7 +17,7 @@ from egoergm.reporting.tables import (
     percent,
     with_error,
 )
-from egoergm.study.invariance import CLOSE
+from egoergm.study.invariance import MAX_CLOSE_SHIFT
 from egoergm.survey import published
 
 PAPER_SIZES = [6000, 11000]
@@ -31,7 +31,9 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
     return groups.agg(mean="mean", sd="std", usable="count").reset_index()
 
 
-def coefficients(summary: pd.DataFrame, count: int, offset: SizeOffset, labels: Labels) -> Tabled:
+def coefficients(
+    summary: pd.DataFrame, count: int, offset: SizeOffset, labels: Labels
+) -> FrameAndDisplay:
     sizes = sorted(set(summary["size"]))
     cells = {
         term: [
@@ -51,7 +53,7 @@ def coefficients(summary: pd.DataFrame, count: int, offset: SizeOffset, labels: 
     return summary, Display(title, ["Term", *(f"N = {size:,}" for size in sizes)], rows, note)
 
 
-def size_test(summary: pd.DataFrame, labels: Labels) -> Tabled:
+def size_test(summary: pd.DataFrame, labels: Labels) -> FrameAndDisplay:
     """At the paper's two sizes, or else at the two largest."""
     sizes = sorted(set(summary["size"]))
     sizes = PAPER_SIZES if set(PAPER_SIZES) <= set(sizes) else sizes[-2:]
@@ -85,7 +87,7 @@ def size_test(summary: pd.DataFrame, labels: Labels) -> Tabled:
     )
 
 
-def beside_published(summary: pd.DataFrame, labels: Labels, synthetic: bool) -> Tabled:
+def beside_published(summary: pd.DataFrame, labels: Labels, synthetic: bool) -> FrameAndDisplay:
     theirs = pd.DataFrame(
         [
             (term, size, *values)
@@ -119,11 +121,11 @@ def largest_shifts(frame: pd.DataFrame) -> pd.Series:
 def smallest_close_size(frame: pd.DataFrame) -> float | None:
     """The size from which every fit is within CLOSE standard errors of the limit."""
     shifts = largest_shifts(frame).drop(math.inf, errors="ignore")
-    close = (shifts <= CLOSE)[::-1].cummin()
+    close = (shifts <= MAX_CLOSE_SHIFT)[::-1].cummin()
     return float(close.index[close].min()) if close.any() else None
 
 
-def invariance(frame: pd.DataFrame, labels: Labels) -> Tabled:
+def invariance(frame: pd.DataFrame, labels: Labels) -> FrameAndDisplay:
     rows = []
     for size, fits in frame.groupby("size"):
         shifts = fits["shift"].abs()
@@ -140,13 +142,16 @@ def invariance(frame: pd.DataFrame, labels: Labels) -> Tabled:
     size = smallest_close_size(frame)
     note = "Distances are in the survey's standard errors. The CSV file has every estimate."
     if size is not None:
-        note += f" From {size:,.0f} actors up, every coefficient is within {CLOSE} of the limit."
+        note += (
+            f" From {size:,.0f} actors up, every coefficient is within {MAX_CLOSE_SHIFT} of the "
+            "limit."
+        )
     return frame, Display(
         "The whole survey at each size: distance from the limit", header, rows, note
     )
 
 
-def coverage(frame: pd.DataFrame, labels: Labels) -> Tabled:
+def coverage(frame: pd.DataFrame, labels: Labels) -> FrameAndDisplay:
     cases = frame[["design", "variance"]].drop_duplicates().itertuples(index=False)
     cells = {
         term: list(map(percent, rows["coverage"]))

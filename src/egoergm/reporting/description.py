@@ -1,4 +1,4 @@
-"""The paper's Tables 1 to 4, weighted, for any survey, and the cleaning table."""
+"""These are the paper's Tables 1 to 4, weighted and for any survey, and the cleaning table."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,17 +9,19 @@ import pandas as pd
 
 from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError, listing
-from egoergm.model.building import Choice
-from egoergm.reporting.tables import Display, Tabled, number, percent
-from egoergm.survey.cells import as_numbers, as_text, key, sort_levels
-from egoergm.survey.levels import levels_of
+from egoergm.io.tables.cells import as_numbers, as_text, key, sort_levels
+from egoergm.io.tables.levels import levels_of
+from egoergm.model.building import LevelChoice
+from egoergm.reporting.tables import Display, FrameAndDisplay, number, percent
 from egoergm.survey.survey import Survey
 
-MOST_LEVELS, MOST_DEGREE = 14, 10
+# A table with more rows or columns than these would not fit on a page.
+MAX_CATEGORIES = 14
+MAX_DEGREE_COLUMN = 10
 
 
 @dataclass(frozen=True)
-class Grouping:
+class Categories:
     """An attribute in a few groups. egos, alters: places in `names`, where known."""
 
     names: list[str]
@@ -46,7 +48,9 @@ def _bands(values: Floats, edges: Sequence[float] | None) -> tuple[Ints, list[st
     return np.searchsorted(edges, values, side="right"), [*names, f"{as_text(edges[-1])} and over"]
 
 
-def grouping(survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]]) -> Grouping:
+def categories_of(
+    survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]]
+) -> Categories:
     """Levels as they are; numbers with many values in bands; the rarest of many texts as one."""
     tables = [
         survey.ego_table,
@@ -63,24 +67,31 @@ def grouping(survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]
     codes = np.concatenate(
         [np.array([*(places[key(t)] for t in texts), -1])[own] for own, texts in read]
     )
-    values, groups, names = as_numbers(levels), np.arange(len(levels)), levels
+    values = as_numbers(levels)
+    categories = np.arange(len(levels))
+    names = levels
     if edges is not None and np.isnan(values).any():
         raise InputError(f"describe.bands has bands for {attribute}, which is not numeric.")
-    if edges is not None or (len(levels) > MOST_LEVELS and not np.isnan(values).any()):
-        groups, names = _bands(values, edges)
-    elif len(levels) > MOST_LEVELS:
+    if edges is not None or (len(levels) > MAX_CATEGORIES and not np.isnan(values).any()):
+        categories, names = _bands(values, edges)
+    elif len(levels) > MAX_CATEGORIES:
         common = np.sort(
-            np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")[: MOST_LEVELS - 1]
+            np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")[: MAX_CATEGORIES - 1]
         )
-        groups = np.where(np.isin(groups, common), np.searchsorted(common, groups), len(common))
+        categories = np.where(
+            np.isin(categories, common), np.searchsorted(common, categories), len(common)
+        )
         names = [*(levels[at] for at in common), "(all others)"]
-    used, codes = np.unique(np.append(groups, len(names))[codes], return_inverse=True)
+    used, codes = np.unique(np.append(categories, len(names))[codes], return_inverse=True)
     names = [[*names, "(missing)"][at] for at in used]
-    return Grouping(names, codes[: len(survey)], codes[len(survey) :] if len(tables) > 1 else None)
+    return Categories(
+        names, codes[: len(survey)], codes[len(survey) :] if len(tables) > 1 else None
+    )
 
 
-def cleaning(survey: Survey) -> Tabled:
-    frame, published = survey.cleaning, survey.published
+def cleaning(survey: Survey) -> FrameAndDisplay:
+    frame = survey.cleaning
+    published = survey.published
     # The step that makes a record of each day of a diary adds egos, and drops none.
     dropped = (-frame[["egos", "alters"]].diff()).fillna(0).clip(lower=0).astype(int)
     header = ["Step", "Egos left", "Alters left", "Egos dropped", "Alters dropped"]
@@ -90,10 +101,8 @@ def cleaning(survey: Survey) -> Tabled:
     ]
     if published:
         frame["paper"] = [published.get(step, "") for step in frame["step"]]
-        header, rows = (
-            [*header, "The paper"],
-            [[*row, said] for row, said in zip(rows, frame["paper"], strict=True)],
-        )
+        header = [*header, "The paper"]
+        rows = [[*row, said] for row, said in zip(rows, frame["paper"], strict=True)]
     return frame, Display("Cleaning the survey", header, rows)
 
 
@@ -101,28 +110,36 @@ def levels(survey: Survey, attributes: Sequence[str]) -> Display:
     """How many egos and alters have each level, or each band of a number, unweighted."""
     rows: list[Sequence[str] | None] = []
     for attribute in filter(None, map(survey.ego_table.find, attributes)):
-        groups = grouping(survey, attribute, {})
+        categories = categories_of(survey, attribute, {})
         rows.append([attribute])
-        for at, name in enumerate(groups.names):
-            alters = "not known" if groups.alters is None else f"{(groups.alters == at).sum():,}"
-            rows.append([name, f"{(groups.egos == at).sum():,}", alters])
+        for at, name in enumerate(categories.names):
+            alters = (
+                "not known" if categories.alters is None else f"{(categories.alters == at).sum():,}"
+            )
+            rows.append([name, f"{(categories.egos == at).sum():,}", alters])
     return Display("Attributes after cleaning", ["", "Egos", "Alters"], rows)
 
 
-def choices(chosen: Sequence[Choice]) -> Display:
+def choices(chosen: Sequence[LevelChoice]) -> Display:
     rows = [[item.term, listing(item.taken, 40), listing(item.left, 40)] for item in chosen]
     return Display("The levels that each term takes", ["Term", "Takes", "Leaves out"], rows)
 
 
-def composition(survey: Survey, groupings: Mapping[str, Grouping]) -> Tabled:
-    shares, records = survey.design.shares, []
+def composition(survey: Survey, by_attribute: Mapping[str, Categories]) -> FrameAndDisplay:
+    shares = survey.design.shares
+    records = []
     rows: list[Sequence[str] | None] = []
-    for attribute, groups in groupings.items():
+    for attribute, categories in by_attribute.items():
         rows.append([attribute])
-        for at in np.unique(groups.egos):
-            count, share = int((groups.egos == at).sum()), shares[groups.egos == at].sum()
-            records.append((attribute, groups.names[at], count, share * len(survey) / count, share))
-            rows.append([groups.names[at], f"{count:,}", number(records[-1][3]), percent(share)])
+        for at in np.unique(categories.egos):
+            count = int((categories.egos == at).sum())
+            share = shares[categories.egos == at].sum()
+            records.append(
+                (attribute, categories.names[at], count, share * len(survey) / count, share)
+            )
+            rows.append(
+                [categories.names[at], f"{count:,}", number(records[-1][3]), percent(share)]
+            )
     rows += [None, ["All", f"{len(survey):,}", number(1), percent(1)]]
     frame = pd.DataFrame(records, columns=["attribute", "level", "egos", "mean_weight", "share"])
     header = ["", "Egos", "Mean weight", "Composition"]
@@ -134,15 +151,17 @@ def composition(survey: Survey, groupings: Mapping[str, Grouping]) -> Tabled:
     )
 
 
-def degree_by(survey: Survey, attribute: str, groups: Grouping) -> Tabled:
+def degree_by(survey: Survey, attribute: str, categories: Categories) -> FrameAndDisplay:
     degrees = np.rint(survey.degrees).astype(int)
-    top = min(int(degrees.max()), MOST_DEGREE)
+    top = min(int(degrees.max()), MAX_DEGREE_COLUMN)
     columns = [*map(str, range(top)), f"{top}+" if top < degrees.max() else str(top)]
-    members = {groups.names[at]: groups.egos == at for at in np.unique(groups.egos)}
-    records, rows = [], []
+    members = {categories.names[at]: categories.egos == at for at in np.unique(categories.egos)}
+    records = []
+    rows = []
     for level, chosen in [*members.items(), ("Overall", np.ones(len(survey), dtype=bool))]:
         weights = survey.design.weights * chosen / (survey.design.weights @ chosen)
-        shares, mean = np.bincount(np.minimum(degrees, top), weights), weights @ survey.degrees
+        shares = np.bincount(np.minimum(degrees, top), weights)
+        mean = weights @ survey.degrees
         records += [
             (level, degree, share, mean) for degree, share in zip(columns, shares, strict=True)
         ]
@@ -153,22 +172,24 @@ def degree_by(survey: Survey, attribute: str, groups: Grouping) -> Tabled:
     )
 
 
-def mixing(survey: Survey, attribute: str, groups: Grouping) -> Tabled:
-    title, columns = f"Weighted mixing matrix, by {attribute}", ["ego", "alter", "share"]
-    if groups.alters is None or not len(groups.alters):
+def mixing(survey: Survey, attribute: str, categories: Categories) -> FrameAndDisplay:
+    title = f"Weighted mixing matrix, by {attribute}"
+    columns = ["ego", "alter", "share"]
+    if categories.alters is None or not len(categories.alters):
         return pd.DataFrame(columns=columns), Display(
             title, ["Ego"], [], f"No alter's {attribute} is known."
         )
-    shares = np.zeros((len(groups.names),) * 2)
+    shares = np.zeros((len(categories.names),) * 2)
     weights = survey.design.weights[survey.owner] * survey.alter_weights
-    np.add.at(shares, (groups.egos[survey.owner], groups.alters), weights)
+    np.add.at(shares, (categories.egos[survey.owner], categories.alters), weights)
     shares /= shares.sum()
     records = [
-        (groups.names[a], groups.names[b], share) for (a, b), share in np.ndenumerate(shares)
+        (categories.names[a], categories.names[b], share)
+        for (a, b), share in np.ndenumerate(shares)
     ]
-    lines = zip([*groups.names, "Total"], [*shares, shares.sum(axis=0)], strict=True)
+    lines = zip([*categories.names, "Total"], [*shares, shares.sum(axis=0)], strict=True)
     rows = [[level, *map(percent, line), percent(line.sum())] for level, line in lines]
     note = "Shares of all nominations, with egos in rows and alters in columns."
     return pd.DataFrame(records, columns=columns), Display(
-        title, ["Ego", *groups.names, "Total"], rows, note
+        title, ["Ego", *categories.names, "Total"], rows, note
     )

@@ -1,4 +1,4 @@
-"""What all figures share: their style, their layout and how they are saved."""
+"""All figures share the style, the layout and the way of saving that are defined here."""
 
 import math
 import warnings
@@ -15,20 +15,20 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from egoergm.arrays import Floats
-from egoergm.files import whole_file
+from egoergm.io.paths import whole_file
 from egoergm.reporting.lettering import fonts_for
 from egoergm.reporting.tables import SYNTHETIC
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
-COLOURS, GREY = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY), "#666666"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
+GREY = "#666666"
+DATA_NOTE = "note-on-data"
 MARKERS = "os^Dv<"
 STYLE: Any = {
     "font.size": 8,
@@ -53,9 +53,19 @@ STYLE: Any = {
     "text.parse_math": False,
 }
 # A trend through fewer points than this would only follow their noise.
-TREND_POINTS = 12
+MIN_POINTS_FOR_TREND = 12
 # In inches: the width of a journal's page, and the room around panels for their labels.
-WIDTH, LEFT, RIGHT, ABOVE, BELOW, FOOT = 7.2, 0.6, 0.1, 0.38, 0.42, 0.2
+PAGE_WIDTH = 7.2
+LEFT_MARGIN = 0.6
+RIGHT_MARGIN = 0.1
+TOP_MARGIN = 0.38
+BOTTOM_MARGIN = 0.42
+FOOTER_HEIGHT = 0.2
+
+
+def note_on_data(figure: Figure, text: str, **place: Any) -> None:
+    """Say at the foot that the data are synthetic. `save_figure` repeats that in the metadata."""
+    figure.text(x=0.99, s=text, ha="right", size=7, color=GREY, gid=DATA_NOTE, **place)
 
 
 @contextmanager
@@ -64,8 +74,9 @@ def panels(
     columns: int,
     height: float,
     synthetic: bool,
-    left: float = LEFT,
-    below: float = BELOW,
+    *,
+    left: float = LEFT_MARGIN,
+    below: float = BOTTOM_MARGIN,
     head: float = 0,
     side: float = 0,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
@@ -74,21 +85,21 @@ def panels(
     `left` and `below` are the room beside each panel, and `head` and `side` more on the page.
     """
     rows = max(1, math.ceil(count / columns))
-    pitch = (WIDTH - RIGHT - side) / columns
-    cell = height + ABOVE + below
-    page = rows * cell + FOOT + head + max(BELOW - below, 0)
+    pitch = (PAGE_WIDTH - RIGHT_MARGIN - side) / columns
+    cell = height + TOP_MARGIN + below
+    page = rows * cell + FOOTER_HEIGHT + head + max(BOTTOM_MARGIN - below, 0)
     with mpl.rc_context(STYLE):
-        figure = Figure(figsize=(WIDTH, page))
+        figure = Figure(figsize=(PAGE_WIDTH, page))
         axes = []
         for row, column in (divmod(at, columns) for at in range(count)):
-            x, y = (
-                side + column * pitch + left,
-                page - head - row * cell - ABOVE - height,
-            )
+            x = side + column * pitch + left
+            y = page - head - row * cell - TOP_MARGIN - height
             width = pitch - left
-            axes.append(figure.add_axes((x / WIDTH, y / page, width / WIDTH, height / page)))
+            axes.append(
+                figure.add_axes((x / PAGE_WIDTH, y / page, width / PAGE_WIDTH, height / page))
+            )
         if synthetic:
-            figure.text(0.99, 0.04 / page, SYNTHETIC, ha="right", va="bottom", size=7, color=GREY)
+            note_on_data(figure, SYNTHETIC, y=0.04 / page, va="bottom")
         yield figure, axes
         texts = figure.findobj(Text)
         if len(families := fonts_for("".join(text.get_text() for text in texts))) > 1:
@@ -124,7 +135,7 @@ def log_axis(axes: Axes, which: str, low: float, high: float, most: int = 5) -> 
 
 def smooth(x: Floats, y: Floats, weights: Floats, span: float = 0.15) -> tuple[Floats, Floats]:
     """A local linear trend, whose Gaussian window is `span` of the range of x."""
-    if len(np.unique(x)) < TREND_POINTS:
+    if len(np.unique(x)) < MIN_POINTS_FOR_TREND:
         return x[:0], y[:0]
     grid = np.linspace(x.min(), x.max(), 50)
     width = max(span * np.ptp(x), np.diff(np.sort(x)).max() / 1.5)
@@ -137,7 +148,7 @@ def smooth(x: Floats, y: Floats, weights: Floats, span: float = 0.15) -> tuple[F
 def save_figure(figure: Figure, path: str | Path) -> None:
     """The same figure gives the same bytes: no date is written."""
     ending = Path(path).suffix[1:].lower()
-    said = " ".join(text.get_text() for text in figure.texts if "stand-in" in text.get_text())
+    said = " ".join(text.get_text() for text in figure.texts if text.get_gid() == DATA_NOTE)
     metadata = {"png": {"Description": said}, "pdf": {"Subject": said, "CreationDate": None}}
     with mpl.rc_context(STYLE), whole_file(path) as draft, warnings.catch_warnings():
         # `fonts_for` has said so once.

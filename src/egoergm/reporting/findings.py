@@ -1,14 +1,14 @@
-"""What the results say, in plain sentences."""
+"""These functions say in plain sentences what the study's results show."""
 
 import numpy as np
 import pandas as pd
 
 from egoergm.reporting.coefficient_tables import largest_shifts, smallest_close_size
 from egoergm.reporting.tables import Display, number
-from egoergm.study.invariance import CLOSE, SIZES
+from egoergm.study.invariance import MAX_CLOSE_SHIFT, SIZES
 
 # An audited difference past this many standard errors is more than Monte Carlo noise.
-AGREES = 0.25
+MAX_AUDIT_GAP_BY_CHANCE = 0.25
 
 
 def on_size(test: pd.DataFrame) -> str:
@@ -28,7 +28,8 @@ def on_size(test: pd.DataFrame) -> str:
 
 
 def on_limit(invariance: pd.DataFrame) -> str:
-    shifts, size = largest_shifts(invariance).dropna(), smallest_close_size(invariance)
+    shifts = largest_shifts(invariance).dropna()
+    size = smallest_close_size(invariance)
     if shifts.empty:
         return (
             "No large-network limit was found for this model, so no distance from it can be given."
@@ -36,13 +37,14 @@ def on_limit(invariance: pd.DataFrame) -> str:
     first = f"At {shifts.index[0]:,.0f} actors the largest distance is {shifts.iloc[0]:.2f}."
     if size is None:
         return (
-            f"No size brings every coefficient within {CLOSE} standard errors of its limit. {first}"
+            f"No size brings every coefficient within {MAX_CLOSE_SHIFT} standard errors of its "
+            f"limit. {first}"
         )
     least = ", the smallest size tried" if size == SIZES[0] else ""
     return (
-        f"Fitted to the whole survey, every coefficient is within {CLOSE} standard errors of its "
-        f"large-network limit from {size:,.0f} actors up{least}. A pseudo-population of that size "
-        f"therefore stands for any larger one. {first}"
+        f"Fitted to the whole survey, every coefficient is within {MAX_CLOSE_SHIFT} standard "
+        f"errors of its large-network limit from {size:,.0f} actors up{least}. A pseudo-population "
+        f"of that size therefore stands for any larger one. {first}"
     )
 
 
@@ -89,7 +91,7 @@ def on_audit(audit: pd.DataFrame, exact: bool) -> str:
         return "No resample was fitted by both the expansion and MCMC, so there is no audit."
     verdict = (
         "which is within Monte Carlo noise"
-        if gaps.max() < AGREES
+        if gaps.max() < MAX_AUDIT_GAP_BY_CHANCE
         else "which is more than Monte Carlo noise"
     )
     return (

@@ -1,21 +1,32 @@
-"""Figures that check one fit: goodness of fit, and the traces of its chains."""
+"""These figures check one fit, by its goodness of fit and by the traces of its chains."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from egoergm.inference.result import Fit
+from egoergm.fitted.fit import Fit
 from egoergm.reporting.figures import BLUE, COLOURS, GREY, panels
 from egoergm.reporting.lettering import distinct
 
-MOST_ROWS, MOST_TRACED = 40, 400
+# More labels than this could not be read at print size.
+MAX_ROWS_IN_PANEL = 40
+# More draws than this would only fill a narrow panel with ink.
+MAX_TRACED_DRAWS = 400
+
+
+def _degree_of_row(table: pd.DataFrame) -> pd.Series:
+    """The degree that each row such as `degree3` counts, and NaN for any other row.
+
+    A table may come from a CSV file, where the row's name is all that says it.
+    """
+    return pd.Series(table.index.str.extract(r"^degree(\d+)$", expand=False), table.index, float)
 
 
 def _degrees(axes: Axes, table: pd.DataFrame) -> None:
-    rows = table[table.index.str.fullmatch(r"degree\d+")]
-    degrees = rows.index.str.removeprefix("degree").astype(int).to_numpy()
-    rows, degrees = rows.iloc[np.argsort(degrees)], np.sort(degrees)
+    by_row = _degree_of_row(table).dropna().sort_values()
+    rows = table.loc[by_row.index]
+    degrees = by_row.to_numpy(int)
     errors = 2 * rows["std_error"].fillna(0)
     axes.errorbar(
         degrees,
@@ -38,11 +49,10 @@ def _residuals(axes: Axes, rows: pd.DataFrame, title: str) -> None:
     """Where the survey shows no error, as in an empty cell, a count's Poisson error serves."""
     errors = rows["std_error"].where(rows["std_error"] > 1e-9, np.sqrt(rows["expected"].abs()))
     scores = ((rows["observed"] - rows["expected"]) / errors.where(errors > 0)).dropna()
-    if len(scores) > MOST_ROWS:
-        scores, title = (
-            scores[scores.abs().rank(ascending=False, method="first") <= MOST_ROWS],
-            f"{title} (largest)",
-        )
+    if len(scores) > MAX_ROWS_IN_PANEL:
+        ranks = scores.abs().rank(ascending=False, method="first")
+        scores = scores[ranks <= MAX_ROWS_IN_PANEL]
+        title = f"{title} (largest)"
     axes.axvspan(-2, 2, color="#eeeeee")
     axes.axvline(0, color=GREY, lw=0.6)
     axes.plot(scores, range(len(scores)), "o", color="black", ms=3)
@@ -61,27 +71,68 @@ def _residuals(axes: Axes, rows: pd.DataFrame, title: str) -> None:
 
 
 def gof_plot(table: pd.DataFrame, synthetic: bool = False) -> Figure:
-    """The figure for a table from `egoergm.gof`."""
-    with panels(4, 2, 2.3, synthetic, left=1.35) as (figure, (degrees, tail, model, mixing)):
-        _degrees(degrees, table)
-        by_degree = table[(table["group"] == "degree") | table.index.str.fullmatch(r"degree\d+")]
-        order = by_degree.index.str.extract(r"(\d+)", expand=False).astype(int).argsort()
-        _residuals(tail, by_degree.iloc[order], "Degrees")
+    """Draw a check of fit.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `gof`.
+    synthetic : bool, default False
+        Whether to say on the figure that the data are the synthetic stand-in.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The degree distribution, and the survey's distance from the model in standard errors for the
+        degrees, the fitted statistics, and the cells of mixing that the model does not fit.
+
+    Examples
+    --------
+    >>> fit = egoergm.fit(egoergm.stand_in(), 'edges + nodematch("race") + degree(1)')
+    >>> egoergm.gof_plot(egoergm.gof(fit), synthetic=True).savefig("gof.png")
+    """
+    # The one row of the group `degree` that counts no single degree is that of all larger ones.
+    degrees = _degree_of_row(table)
+    is_degree = (table["group"] == "degree") | degrees.notna()
+    by_degree = table.loc[degrees[is_degree].sort_values(na_position="last").index]
+    with panels(4, 2, 2.3, synthetic, left=1.35) as (figure, (distribution, tail, model, mixing)):
+        _degrees(distribution, table)
+        _residuals(tail, by_degree, "Degrees")
         _residuals(model, table[table["group"] == "model"], "Fitted statistics")
-        _residuals(mixing, table[table.index.str.startswith("mix.")], "Mixing")
+        _residuals(mixing, table[table["group"] == "mixing"], "Mixing")
     return figure
 
 
 def trace_plot(fit: Fit) -> Figure:
-    """For a fit by MCMC, each chain's statistics about their targets."""
+    """Draw the chains of a fit by MCMC.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit whose method is `mcmc`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each estimated statistic, with each chain's draws about the target.
+
+    Raises
+    ------
+    InputError
+        If the fit was not by MCMC.
+
+    Examples
+    --------
+    >>> fit = egoergm.fit(egoergm.stand_in(), "edges + degree(1)", 500, method="mcmc")
+    >>> egoergm.trace_plot(fit).savefig("trace.png")
+    """
     chains = fit.require_chains()
-    count, columns = len(chains.names), min(len(chains.names), 4)
-    stride = max(1, chains.draws.shape[1] // MOST_TRACED)
-    draws, sizes, ratios = (
-        np.arange(0, chains.draws.shape[1], stride),
-        chains.effective_size,
-        chains.r_hat,
-    )
+    count = len(chains.names)
+    columns = min(len(chains.names), 4)
+    stride = max(1, chains.draws.shape[1] // MAX_TRACED_DRAWS)
+    draws = np.arange(0, chains.draws.shape[1], stride)
+    sizes = chains.effective_size
+    ratios = chains.r_hat
     names = distinct(chains.names, 100 // columns, 1)
     with panels(count, columns, 0.9, fit.synthetic, below=0.22) as (figure, grid):
         for k, axes in enumerate(grid):

@@ -1,10 +1,10 @@
-"""Tables of one fit: its coefficients, and its goodness of fit."""
+"""These tables show one fit's coefficients, its goodness of fit, and the checks of its networks."""
 
 import math
 
 import pandas as pd
 
-from egoergm.inference.result import Fit
+from egoergm.fitted.fit import Fit
 from egoergm.reporting.tables import Display, Labels, by_term, digits_for, number, percent
 
 GROUPS = {
@@ -26,17 +26,17 @@ def fit_frame(fit: Fit) -> pd.DataFrame:
 
 
 def fit_display(fit: Fit, labels: Labels, notes: bool = False) -> Display:
-    cells, sampled = {}, fit.method == "mcmc"
+    cells = {}
+    sampled = fit.method == "mcmc"
     for term, row in fit.table().iterrows():
         digits = digits_for(row["std_error"]) + 1
         values = [number(row[name], digits) for name in ("estimate", "std_error", "lower", "upper")]
         noise = [number(row["mc_error"], digits + 1)] * sampled
         cells[term] = [*values, p_value(row["p_value"]), *noise]
     header = ["Term", "Estimate", "Std. error", "2.5%", "97.5%", "p-value", *["MC error"] * sampled]
-    rows = by_term(cells, labels) if fit.generator else []
-    return Display(
-        "The fitted model", header, rows, " ".join([fit.headline(), *(fit.notes if notes else ())])
-    )
+    rows = by_term(cells, labels) if fit.distribution else []
+    note = " ".join([fit.headline(), *(fit.notes if notes else ())])
+    return Display("The fitted model", header, rows, note, note_says_synthetic=fit.synthetic)
 
 
 def gof_display(table: pd.DataFrame) -> Display:

@@ -1,4 +1,4 @@
-"""The figure of a network over time: each statistic beside its target."""
+"""This figure shows a network over time, with each statistic beside its target."""
 
 import numpy as np
 import pandas as pd
@@ -7,11 +7,13 @@ from matplotlib.figure import Figure
 from egoergm.reporting.figures import BLUE, panels
 from egoergm.reporting.lettering import distinct
 
-MOST_POINTS = 1000
+# A panel is fewer pixels wide than this, so more points would add nothing.
+MAX_POINTS_IN_LINE = 1000
 
 
 def history_figure(series: pd.DataFrame, targets: pd.Series, synthetic: bool) -> Figure:
-    series, columns = series.iloc[:: max(1, len(series) // MOST_POINTS)], min(len(targets), 3)
+    series = series.iloc[:: max(1, len(series) // MAX_POINTS_IN_LINE)]
+    columns = min(len(targets), 3)
     columns = 2 if len(targets) == 4 else columns
     titles = dict(zip(series, distinct(series, 100 // columns), strict=True))
     with panels(len(targets), columns, 1.1, synthetic, left=0.7, below=0.22) as (figure, grid):

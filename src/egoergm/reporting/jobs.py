@@ -1,4 +1,4 @@
-"""The workflow's jobs that make tables, figures and the report, under the configured folder.
+"""These jobs of the workflow make the tables, figures and report, under the configured folder.
 
 Each imports what it draws with, because matplotlib is slow to load.
 """
@@ -7,50 +7,52 @@ import warnings
 from pathlib import Path
 
 from egoergm.errors import EgoergmWarning
-from egoergm.files import write_text
+from egoergm.io.paths import write_text
 from egoergm.reporting import coefficient_tables, description, fit_tables
-from egoergm.reporting.tables import Tabled, read_result, write_table
+from egoergm.reporting.tables import FrameAndDisplay, read_result, write_table
 from egoergm.study.plan import Plan, slug
 from egoergm.study.prepared import load_prepared
 
 
-def _write(plan: Plan, folder: Path, name: str, table: Tabled) -> None:
+def _write(plan: Plan, folder: Path, name: str, table: FrameAndDisplay) -> None:
     write_table(folder / "tables" / name, *table, plan.config.synthetic)
 
 
 def describe(plan: Plan, folder: Path) -> None:
     from egoergm.inference.configured import survey_of
-    from egoergm.inference.fitting import settle
+    from egoergm.inference.fitting import suit_each_other
     from egoergm.model.compile import compile_survey
     from egoergm.reporting.figures import write_figure
     from egoergm.reporting.lettering import fonts_for
     from egoergm.reporting.trend_figure import trend_figure
 
     with warnings.catch_warnings(record=True) as caught:
-        survey, specification = settle(survey_of(plan.config), plan.specification)
-        names = compile_survey(survey, specification)[0].model.names
+        survey, specification = suit_each_other(survey_of(plan.config), plan.specification)
+        names = compile_survey(survey, specification).sample.model.names
         labels = (part for label in plan.config.model.labels.values() for part in label)
         fonts_for("".join([*names, *labels]))
     told = dict.fromkeys(f"{item.message}\n" for item in caught if item.category is EgoergmWarning)
     write_text(folder / "work/warnings.txt", "".join(told))
 
-    def groups(name: str) -> description.Grouping:
-        return description.grouping(survey, name, plan.config.describe.bands)
+    def categories(name: str) -> description.Categories:
+        return description.categories_of(survey, name, plan.config.describe.bands)
 
     _write(plan, folder, "cleaning", description.cleaning(survey))
-    groupings = {name: groups(name) for name in plan.described("composition")}
-    _write(plan, folder, "composition", description.composition(survey, groupings))
+    by_attribute = {name: categories(name) for name in plan.described("composition")}
+    _write(plan, folder, "composition", description.composition(survey, by_attribute))
     for kind, tabulate in (("degree_by", description.degree_by), ("mixing", description.mixing)):
         for name in plan.described(kind):
-            _write(plan, folder, f"{kind}_{slug(name)}", tabulate(survey, name, groups(name)))
+            _write(plan, folder, f"{kind}_{slug(name)}", tabulate(survey, name, categories(name)))
     for name in plan.described("trends"):
         write_figure(folder / f"figures/degree_by_{slug(name)}", trend_figure(survey, name))
 
 
 def coefficients(plan: Plan, folder: Path, prepared: str) -> None:
-    config, offset = plan.config, load_prepared(prepared).sample.model.offset
+    config = plan.config
+    offset = load_prepared(prepared).sample.model.offset
     summary = coefficient_tables.summarise(read_result(folder / "estimates.csv"))
-    labels, count = config.model.labels, config.study.replicates.count
+    labels = config.model.labels
+    count = config.study.replicates.count
     _write(
         plan,
         folder,
@@ -67,7 +69,8 @@ def coefficient_figure(plan: Plan, folder: Path, prepared: str) -> None:
     from egoergm.reporting.coefficient_figure import coefficient_figure as draw
     from egoergm.reporting.figures import write_figure
 
-    whole, config = load_prepared(prepared), plan.config
+    whole = load_prepared(prepared)
+    config = plan.config
     limit = dict(
         zip(whole.sample.model.names, () if whole.limit is None else whole.limit, strict=False)
     )
@@ -98,11 +101,12 @@ def theory(plan: Plan, folder: Path) -> None:
 
 
 def check(plan: Plan, folder: Path) -> None:
-    from egoergm.inference.result import load_fit
+    from egoergm.fitted.loading import load_fit
     from egoergm.reporting.figures import write_figure
     from egoergm.reporting.fit_figures import gof_plot
 
-    fit, frame = load_fit(folder / "fit.json"), read_result(folder / "work/gof.csv")
+    fit = load_fit(folder / "fit.json")
+    frame = read_result(folder / "work/gof.csv")
     display = fit_tables.fit_display(fit, plan.config.model.labels, notes=True)
     _write(plan, folder, "fit", (fit_tables.fit_frame(fit), display))
     table = frame.set_index("statistic").astype(

@@ -1,4 +1,4 @@
-"""Users' text in figures: short enough, still distinct, and in a font that has its letters."""
+"""Users' text is made fit for figures here: short, still distinct, and in a font that has it."""
 
 import textwrap
 from collections import Counter
@@ -10,9 +10,9 @@ from itertools import takewhile
 from matplotlib import font_manager
 
 from egoergm.errors import listing, warn
-from egoergm.files import printable
+from egoergm.io.text import printable
 
-USUAL = "DejaVu Sans"
+USUAL_FONT = "DejaVu Sans"
 
 
 def wrapped(text: str, width: int, lines: int = 2) -> str:
@@ -49,9 +49,10 @@ def _letters(path: str) -> frozenset[int]:
 
 def fonts_for(text: str) -> list[str]:
     """The usual font, and then installed ones for letters that it lacks. Warns of any others."""
-    families, lacking = [USUAL], {ord(letter) for letter in text if letter > "~"}
+    families = [USUAL_FONT]
+    lacking = {ord(letter) for letter in text if letter > "~"}
     if lacking:
-        lacking -= _letters(font_manager.findfont(USUAL))
+        lacking -= _letters(font_manager.findfont(USUAL_FONT))
     for font in sorted(
         font_manager.fontManager.ttflist, key=lambda f: ("Sans" not in f.name, f.name)
     ):

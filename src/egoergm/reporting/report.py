@@ -1,4 +1,4 @@
-"""The whole study on one self-contained page."""
+"""The report puts the whole study on one page, which needs no other file."""
 
 import base64
 import platform
@@ -9,7 +9,7 @@ import jinja2
 import yaml
 from markupsafe import Markup
 
-from egoergm.inference.gof import on_spread
+from egoergm.inference.gof import on_degree_variance
 from egoergm.reporting import findings
 from egoergm.reporting.tables import SYNTHETIC, as_html, read_result
 from egoergm.study.plan import Plan
@@ -35,7 +35,8 @@ def render(plan: Plan, folder: Path, prepared: str) -> str:
         return "data:image/png;base64," + base64.b64encode(data).decode()
 
     counts = findings.status_counts(read_result(folder / "estimates.csv"))
-    audit, config = read_result(folder / "audit.csv"), plan.config
+    audit = read_result(folder / "audit.csv")
+    config = plan.config
     settings = config.model_dump(exclude_unset=True, exclude={"outdir"})
     settings |= config.model_dump(include={"fit", "study"})
     environment = jinja2.Environment(
@@ -59,7 +60,7 @@ def render(plan: Plan, folder: Path, prepared: str) -> str:
             findings.on_limit(read_result(folder / "tables/invariance.csv")),
             findings.on_statuses(counts),
             findings.on_audit(audit, load_prepared(prepared).sample.model.dyad_independent),
-            on_spread(read_result(folder / "tables/gof.csv").set_index("statistic")),
+            on_degree_variance(read_result(folder / "tables/gof.csv").set_index("statistic")),
         ],
         warnings=(folder / "work/warnings.txt").read_text(encoding="utf-8").splitlines(),
         statuses=Markup(as_html(findings.status_display(counts))),

@@ -1,16 +1,17 @@
-"""Write a table as CSV, Markdown, LaTeX and HTML. A user's text stays text in each."""
+"""A table is written here as CSV, Markdown, LaTeX and HTML. A user's text stays text in each."""
 
 import html
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from egoergm.files import as_csv_text, printable, whole_file, write_text
+from egoergm.io.csv_output import as_csv
+from egoergm.io.paths import write_text
+from egoergm.io.text import printable
 from egoergm.survey.survey import STAND_IN
 
 SYNTHETIC = f"The data are a {STAND_IN} for the NHSLS. This is not a replication."
@@ -29,38 +30,40 @@ LATEX = {
     "–": "--",
     "∞": r"$\infty$",
 }
-ROWS_AT_ONCE = 50_000
 Labels = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
 class Display:
-    """A table for people. A row of one cell heads a group, whose rows are then indented.
+    """A table for people. A row of one cell is a heading, and the rows under it are indented.
 
-    A row that is None closes the group.
+    A row that is None ends the indented ones.
     """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str] | None]
     note: str = ""
+    note_says_synthetic: bool = False
 
     def lines(self) -> list[tuple[str, list[str]]]:
-        """Each row's kind (group, member or plain) and its cells, padded to the header's width."""
-        lines, kind = [], "plain"
+        """Each row's kind (heading, indented or plain) and its cells, padded to full width."""
+        lines = []
+        kind = "plain"
         for row in self.rows:
             if row is None:
                 kind = "plain"
                 continue
-            heads = len(row) == 1 < len(self.header)
-            lines.append(
-                ("group" if heads else kind, [*row, *[""] * (len(self.header) - len(row))])
-            )
-            kind = "member" if heads else kind
+            cells = [*row, *[""] * (len(self.header) - len(row))]
+            if len(row) == 1 < len(self.header):
+                lines.append(("heading", cells))
+                kind = "indented"
+            else:
+                lines.append((kind, cells))
         return lines
 
 
-Tabled = tuple[pd.DataFrame, Display]
+FrameAndDisplay = tuple[pd.DataFrame, Display]
 
 
 def number(value: float, digits: int = 2) -> str:
@@ -85,21 +88,21 @@ def percent(share: float) -> str:
 
 
 def label_of(term: str, labels: Labels) -> tuple[str, str]:
-    """A coefficient's group, which may be empty, and its label."""
-    *group, label = labels.get(term, [term])
-    return "".join(group), label or term
+    """A coefficient's heading, which may be empty, and its label."""
+    *heading, label = labels.get(term, [term])
+    return "".join(heading), label or term
 
 
 def by_term(cells: Mapping[str, Sequence[str]], labels: Labels) -> list[Sequence[str] | None]:
-    """Rows for coefficients, under their groups' headings."""
+    """Rows for coefficients, under their headings."""
     rows: list[Sequence[str] | None] = []
     current = ""
     for term, values in cells.items():
-        group, label = label_of(term, labels)
-        if group != current:
-            rows.append([group] if group else None)
+        heading, label = label_of(term, labels)
+        if heading != current:
+            rows.append([heading] if heading else None)
         rows.append([label, *values])
-        current = group
+        current = heading
     return [*rows, None]
 
 
@@ -110,7 +113,7 @@ def as_markdown(table: Display) -> str:
 
     rows = [list(map(text, table.header)), ["---", *["---:"] * (len(table.header) - 1)]]
     for kind, (first, *rest) in table.lines():
-        form = {"group": "**{}**", "member": "&emsp;{}", "plain": "{}"}[kind]
+        form = {"heading": "**{}**", "indented": "&emsp;{}", "plain": "{}"}[kind]
         rows.append([form.format(text(first)), *map(text, rest)])
     body = "".join(f"| {' | '.join(row)} |\n" for row in rows)
     return f"**{text(table.title)}**\n\n{body}" + (f"\n{text(table.note)}\n" if table.note else "")
@@ -130,7 +133,7 @@ def as_latex(table: Display) -> str:
         r"\hline",
     ]
     for kind, cells in table.lines():
-        lines.append(r"\quad " * (kind == "member") + " & ".join(map(text, cells)) + r" \\")
+        lines.append(r"\quad " * (kind == "indented") + " & ".join(map(text, cells)) + r" \\")
     return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
 
 
@@ -146,47 +149,9 @@ def as_html(table: Display) -> str:
     )
 
 
-def as_csv(frame: pd.DataFrame, synthetic: bool = False) -> str:
-    """Results from the stand-in say so in a last column, `data`."""
-    frame = frame.assign(data=STAND_IN) if synthetic else frame.copy()
-    for name, column in frame.items():
-        if column.dtype.kind not in "iufb":
-            safe = {text: as_csv_text(text) for text in column.unique() if isinstance(text, str)}
-            if any(text != form for text, form in safe.items()):
-                frame[name] = column.astype(object).map(
-                    lambda cell, safe=safe: safe.get(cell, cell)
-                )
-    frame = frame.rename(columns=as_csv_text)
-    return frame.to_csv(index=False, float_format="%.12g", lineterminator="\n")
-
-
-def _cells(column: pd.Series) -> tuple[str, np.ndarray]:
-    """A format and its values, which together give the cells of `as_csv`."""
-    values = column.to_numpy()
-    if values.dtype.kind in "iu":
-        return "%d", values
-    if values.dtype.kind == "f" and not np.isnan(values).any():
-        return "%.12g", values
-    codes, distinct = pd.factorize(values)
-    if values.dtype.kind == "f":
-        return "%s", np.array([*map("%.12g".__mod__, distinct.tolist()), ""], dtype=object)[codes]
-    texts = [as_csv_text(cell) if isinstance(cell, str) else str(cell) for cell in distinct]
-    texts = ['"' + x.replace('"', '""') + '"' if re.search(r'[,"\r\n]', x) else x for x in texts]
-    return "%s", np.array([*texts, ""], dtype=object)[codes]
-
-
-def write_csv(path: Path, frames: Iterable[pd.DataFrame]) -> None:
-    """Frames of the same columns as `as_csv` gives them, but faster, and in slices."""
-    with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        for number, frame in enumerate(frames):
-            file.write("" if number else as_csv(frame.iloc[:0]))
-            for top in range(0, len(frame), ROWS_AT_ONCE):
-                part = frame.iloc[top : top + ROWS_AT_ONCE]
-                forms, cells = [], np.empty(part.shape, dtype=object)
-                for at in range(part.shape[1]):
-                    form, cells[:, at] = _cells(part.iloc[:, at])
-                    forms.append(form)
-                file.write((",".join(forms) + "\n") * len(part) % tuple(cells.ravel().tolist()))
+def labelled_csv(frame: pd.DataFrame, synthetic: bool) -> str:
+    """The frame as CSV. Results from the stand-in say so in a last column, `data`."""
+    return as_csv(frame.assign(data=STAND_IN) if synthetic else frame)
 
 
 def read_result(path: str | Path) -> pd.DataFrame:
@@ -199,7 +164,7 @@ def read_result(path: str | Path) -> pd.DataFrame:
 def write_table(stem: Path, frame: pd.DataFrame, table: Display, synthetic: bool) -> None:
     if synthetic:
         table = replace(table, note=f"{table.note} {SYNTHETIC}".strip())
-    write_text(f"{stem}.csv", as_csv(frame, synthetic))
+    write_text(f"{stem}.csv", labelled_csv(frame, synthetic))
     for ending, form in (("md", as_markdown), ("tex", as_latex), ("html", as_html)):
         # Opened alone, the HTML is read as UTF-8 only if it says so; entities need not.
         text = form(table)

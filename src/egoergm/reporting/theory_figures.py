@@ -1,11 +1,11 @@
-"""Figures of the paper's theory: points are simulated or fitted, and lines are closed forms."""
+"""These show the paper's theory. Points are simulated or fitted, and lines are closed forms."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from egoergm.reporting.figures import COLOURS, GREY, MARKERS, log_axis, panels
+from egoergm.reporting.figures import COLOURS, GREY, MARKERS, log_axis, note_on_data, panels
 from egoergm.study.theory import AFFINITIES, MEAN_DEGREE
 
 OFFSETS = {"none": "No offset", "log-size": "−log n", "logit-degree": "logit(μ / (n − 1))"}
@@ -38,23 +38,18 @@ def _settling(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def _footer(figure: Figure, lines: str, synthetic: bool) -> None:
-    unused = "the synthetic stand-in is not used here" if synthetic else "no survey is used here"
-    figure.text(
-        0.99,
-        0.012,
-        f"Points are simulated or fitted, and {lines} are closed forms; {unused}.",
-        ha="right",
-        size=7,
-        color=GREY,
-    )
+    start = f"Points are simulated or fitted, and {lines} are closed forms"
+    if synthetic:
+        note_on_data(figure, f"{start}; the synthetic stand-in is not used here.", y=0.012)
+    else:
+        text = f"{start}; no survey is used here."
+        figure.text(0.99, 0.012, text, ha="right", size=7, color=GREY)
 
 
 def offsets_figure(theory: pd.DataFrame, synthetic: bool) -> Figure:
     rows = dict(list(theory.groupby("experiment")))
-    with panels(6, 3, 1.75, False, left=0.68) as (
-        figure,
-        (degree, density, shares, alone, spanning, others),
-    ):
+    with panels(6, 3, 1.75, False, left=0.68) as (figure, grid):
+        degree, density, shares, alone, spanning, others = grid
         _by_offset(degree, rows["mean degree"], "exact")
         degree.axhline(MEAN_DEGREE, color="black", lw=0.7, ls="--", label="exp(θ)")
         degree.set(title="a  Mean degree at a fixed θ", ylabel="Mean degree")

@@ -1,4 +1,4 @@
-"""The paper's Figure 1: mean degree, and the gap between partners, by a numeric attribute."""
+"""This is the paper's Figure 1: mean degree, and the gap between partners, by an attribute."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,30 +6,31 @@ from matplotlib.figure import Figure
 
 from egoergm.arrays import Floats
 from egoergm.errors import InputError
-from egoergm.reporting.description import grouping
+from egoergm.io.tables.table import Table
+from egoergm.reporting.description import categories_of
 from egoergm.reporting.figures import BLUE, GREY, panels, smooth
 from egoergm.reporting.lettering import distinct, wrapped
 from egoergm.survey.survey import Survey
-from egoergm.survey.table import Table
 
-MOST_POINTS = 90
+# Each year of age gets a point of its own. More values than this are put into bins.
+MAX_DISTINCT_POINTS = 90
 
 
 def _means(axes: Axes, x: Floats, y: Floats, weights: Floats) -> None:
     """Weighted means at each value of x, or in bins of equal count, and a trend through them."""
     known = np.isfinite(x + y)
-    x, y, weights = x[known], y[known], weights[known]
+    x = x[known]
+    y = y[known]
+    weights = weights[known]
     if not len(x):
         return
     edges = np.unique(x)
-    if len(edges) > MOST_POINTS:
+    if len(edges) > MAX_DISTINCT_POINTS:
         edges = np.quantile(x, np.arange(40) / 40)
     bins = np.unique(np.searchsorted(edges, x, side="right"), return_inverse=True)[1]
     totals = np.bincount(bins, weights)
-    centres, means = (
-        np.bincount(bins, weights * x) / totals,
-        np.bincount(bins, weights * y) / totals,
-    )
+    centres = np.bincount(bins, weights * x) / totals
+    means = np.bincount(bins, weights * y) / totals
     axes.scatter(
         centres, means, 3 + 22 * totals / totals.max(), GREY, linewidths=0, label="Weighted mean"
     )
@@ -46,13 +47,18 @@ def _numbers(table: Table, attribute: str) -> Floats:
 
 
 def trend_figure(survey: Survey, attribute: str) -> Figure:
-    weights, owner, name = survey.design.weights, survey.owner, wrapped(attribute, 24, 1)
-    levels, paired = None, bool(survey.shared_attributes([attribute]))
+    weights = survey.design.weights
+    owner = survey.owner
+    name = wrapped(attribute, 24, 1)
+    levels = None
+    paired = bool(survey.shared_attributes([attribute]))
     try:
         own = _numbers(survey.ego_table, attribute)
     except InputError:
-        groups = grouping(survey, attribute, {})
-        levels, own, paired = groups.names, 1.0 * groups.egos, False
+        categories = categories_of(survey, attribute, {})
+        levels = categories.names
+        own = 1.0 * categories.egos
+        paired = False
     with panels(1 + paired, 2, 2.2, survey.synthetic) as (figure, grid):
         _means(grid[0], own, 1.0 * survey.degrees, weights)
         grid[0].set(ylabel="Mean number of alters", title=f"Degree by {name}")

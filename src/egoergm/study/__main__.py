@@ -1,4 +1,4 @@
-"""What the workflow's rules run: `python -m egoergm.study JOB ARGUMENT...`."""
+"""The workflow's rules run their computing jobs as `python -m egoergm.study JOB ARGUMENT...`."""
 
 import gc
 import os

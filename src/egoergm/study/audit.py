@@ -1,4 +1,4 @@
-"""Refit some of the sweep's own resamples by MCMC, as a check on the expansion."""
+"""This job refits some of the sweep's own resamples by MCMC, as a check on the expansion."""
 
 import json
 from collections.abc import Iterator
@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from egoergm.config.sections import StudySection
-from egoergm.estimation.problem import Estimate
+from egoergm.estimation.estimate import Estimate
 from egoergm.estimation.solve import solve
 from egoergm.study.fit_job import write_rows
 from egoergm.study.prepared import Prepared, load_prepared
 
 COLUMNS = ("size", "term", "expansion", "mcmc", "mc_error", "std_error")
-AUDITED = 8
+# This many sizes span the sweep, and take about a quarter of the study's time.
+AUDITED_SIZE_COUNT = 8
 # How many neighbouring sizes are tried where a resample has no finite estimate.
-NEIGHBOURS = 8
+MAX_SIZES_TRIED = 8
 # MCMC's time goes with the ties. The paper's study audits about 12,000 in all.
-MOST_TIES, LARGEST = 15_000, 200_000
+MAX_AUDITED_TIES = 15_000
+# Past this size MCMC is slow even with few ties, and the expansion is exact for any purpose.
+MAX_AUDITED_SIZE = 200_000
 
 
 def _fit(prepared: Prepared, size: int, method: Any, threads: int = 1) -> Estimate:
@@ -26,27 +29,38 @@ def _fit(prepared: Prepared, size: int, method: Any, threads: int = 1) -> Estima
     return solve(prepared.resample("sweep", size, 1), settings)
 
 
+def _best_fit_near(prepared: Prepared, candidates: list[int]) -> tuple[int, Estimate] | None:
+    """The first size whose expansion is `ok` or, failing that, the first that has coefficients."""
+    fallback = None
+    for size in candidates[:MAX_SIZES_TRIED]:
+        fit = _fit(prepared, size, "expansion")
+        if fit.status == "ok":
+            return size, fit
+        if fit.has_coefficients and fallback is None:
+            fallback = (size, fit)
+    return fallback
+
+
 def _chosen(prepared: Prepared, sizes: list[int]) -> dict[int, Estimate]:
     """Sizes evenly across the sweep, each moved to the nearest that the expansion fits best."""
     chosen: dict[int, Estimate] = {}
-    for place in np.linspace(0, len(sizes) - 1, min(AUDITED, len(sizes))):
-        nearest = (
-            sizes[at] for at in np.argsort(np.abs(np.arange(len(sizes)) - place), kind="stable")
-        )
-        usable = []
-        for size in [size for size in nearest if size not in chosen][:NEIGHBOURS]:
-            if (fit := _fit(prepared, size, "expansion")).usable:
-                usable.append((size, fit))
-            if fit.status == "ok":
-                break
-        chosen.update(sorted(usable, key=lambda pair: pair[1].status != "ok")[:1])
+    for place in np.linspace(0, len(sizes) - 1, min(AUDITED_SIZE_COUNT, len(sizes))):
+        by_distance = np.argsort(np.abs(np.arange(len(sizes)) - place), kind="stable")
+        candidates = [sizes[at] for at in by_distance if sizes[at] not in chosen]
+        if found := _best_fit_near(prepared, candidates):
+            size, fit = found
+            chosen[size] = fit
     return chosen
 
 
 def _affordable(prepared: Prepared, sizes: list[int]) -> list[int]:
     """The sweep as far up as the budget reaches. The expansion errs most at the small end."""
-    sizes, ties = [n for n in sizes if n <= LARGEST], prepared.mean_degree / 2
-    while len(sizes) > 1 and np.mean(sizes) * min(AUDITED, len(sizes)) * ties > MOST_TIES:
+    sizes = [n for n in sizes if n <= MAX_AUDITED_SIZE]
+    ties_per_actor = prepared.mean_degree / 2
+    while (
+        len(sizes) > 1
+        and np.mean(sizes) * min(AUDITED_SIZE_COUNT, len(sizes)) * ties_per_actor > MAX_AUDITED_TIES
+    ):
         sizes.pop()
     return sizes
 
@@ -60,15 +74,13 @@ def audit(prepared: Prepared, sizes: list[int], threads: int) -> Iterator[list[A
         mcmc = _fit(prepared, size, "mcmc", threads)
         print(f"size {size}: {mcmc.status} by mcmc.", *mcmc.notes)
         errors = np.sqrt(np.diag(expansion.covariance))
-        errors[expansion.errorless] = np.nan
+        errors[expansion.lacks_error] = np.nan
         for k in prepared.estimated:
             values = expansion.coefficients[k], mcmc.coefficients[k], mcmc.mc_error[k], errors[k]
             yield [size, model.names[k], *(value * model.divisors(size)[k] for value in values)]
 
 
 def run(prepared_path: str, study: str, threads: str, output: str) -> None:
-    prepared, sizes = (
-        load_prepared(prepared_path),
-        StudySection.model_validate(json.loads(Path(study).read_bytes())).sweep.sizes,
-    )
+    prepared = load_prepared(prepared_path)
+    sizes = StudySection.model_validate(json.loads(Path(study).read_bytes())).sweep.sizes
     write_rows(output, COLUMNS, audit(prepared, sizes, int(threads)), prepared.data)

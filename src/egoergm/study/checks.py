@@ -1,4 +1,4 @@
-"""Fit the whole survey at its own size, and check the fit."""
+"""This job fits the whole survey at its own size, and checks the fit."""
 
 from egoergm.errors import NoEstimateError, warn
 from egoergm.inference.configured import fit_config

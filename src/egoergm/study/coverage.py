@@ -1,4 +1,4 @@
-"""Measure how often 95% intervals cover known coefficients.
+"""This job measures how often 95% intervals cover known coefficients.
 
 The survey's fit gives the known coefficients and one large population. Egocentric samples are drawn
 from it, and each is fitted as a user would fit a survey.
@@ -15,12 +15,12 @@ import numpy as np
 
 from egoergm.arrays import Floats, Ints
 from egoergm.config.sections import Config
-from egoergm.estimation.problem import Settings
 from egoergm.inference.configured import fit_config
-from egoergm.inference.simulation import simulate
 from egoergm.inference.variance import Variance, fit_sample, sandwich
 from egoergm.model.compile import clean_for, compile_survey
 from egoergm.model.sample import Sample
+from egoergm.problem import Settings
+from egoergm.simulation.simulate import simulate
 from egoergm.study.fit_job import write_rows
 from egoergm.study.plan import Plan, decode
 from egoergm.survey.survey import STAND_IN
@@ -37,7 +37,8 @@ COLUMNS = (
     "usable",
 )
 DESIGNS = ("simple", "weighted")
-Z = 1.959964
+# A 95% interval reaches this many standard errors to each side.
+NORMAL_QUANTILE = 1.959964
 
 
 def inclusion_chances(census: Sample, degrees: Ints, design: str, egos: int) -> Floats:
@@ -61,35 +62,42 @@ def _fit_one(
 ) -> Floats:
     """(3, p) the estimates, and their standard errors by each formula."""
     egos = draw_egos(chances, np.random.default_rng(seed))
-    sample, count = census.subsample(egos, 1 / chances[egos]), len(start)
-    estimate, _ = fit_sample(sample, len(egos), False, "full", Settings(seed=seed, start=start))
+    sample = census.subsample(egos, 1 / chances[egos])
+    count = len(start)
+    settings = Settings(seed=seed, start=start)
+    estimate, _ = fit_sample(sample, settings, size=len(egos), is_limit=False, variance="full")
     errors = [
         np.sqrt(np.abs(np.diag(sandwich(sample, len(egos), v, estimate))))
         for v in get_args(Variance)
     ]
     result = np.array([estimate.coefficients[:count], *errors]) * census.model.divisors(len(egos))
-    return np.where(estimate.errorless[:count], np.nan, result)
+    return np.where(estimate.lacks_error[:count], np.nan, result)
 
 
 def coverage(config: Config, workers: int) -> Iterator[list[Any]]:
-    plan, seed = config.study.coverage, config.study.seed
-    triadic, unadjusted = Plan(config).triadic, config.model.offset == "none"
+    plan = config.study.coverage
+    seed = config.study.seed
+    triadic = Plan(config).triadic
+    unadjusted = config.model.offset == "none"
     fit = fit_config(config, size=None if triadic or unadjusted else math.inf, method="auto")
-    generator = fit.require_estimate()
+    distribution = fit.require_estimate()
     survey = simulate(fit, size=plan.population, seed=seed)[0].to_survey(ties=triadic)
-    census = compile_survey(clean_for(survey, generator.specification), generator.specification)[0]
+    census = compile_survey(
+        clean_for(survey, distribution.specification), distribution.specification
+    ).sample
     truth = fit.coefficients.to_numpy()
     for at, design in enumerate(DESIGNS):
         chances = inclusion_chances(census, survey.degrees, design, plan.egos)
-        work = partial(_fit_one, census, chances, generator.working)
+        work = partial(_fit_one, census, chances, distribution.working_coefficients)
         seeds = [np.random.SeedSequence([seed, at, sample]) for sample in range(plan.samples)]
         with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
             results = np.array(list(pool.map(work, seeds, chunksize=50)))
         for row, variance in enumerate(get_args(Variance), 1):
             for k in np.flatnonzero(fit.std_errors > 0):
                 usable = results[np.isfinite(results[:, 0, k])]
-                estimates, errors = usable[:, 0, k], usable[:, row, k]
-                covered = np.abs(estimates - truth[k]) <= Z * errors
+                estimates = usable[:, 0, k]
+                errors = usable[:, row, k]
+                covered = np.abs(estimates - truth[k]) <= NORMAL_QUANTILE * errors
                 summary = estimates.mean(), estimates.std(ddof=1), errors.mean(), covered.mean()
                 yield [design, variance, fit.coefficients.index[k], truth[k], *summary, len(usable)]
 

@@ -1,4 +1,4 @@
-"""What the workflow does about the way in which Snakemake runs its jobs."""
+"""These functions adapt the workflow to the way in which Snakemake runs its jobs."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""One job of the study: the resamples of one size. It imports no more than it must."""
+"""This job fits the resamples of one size. It runs hundreds of times, so it imports numpy alone."""
 
 import csv
 import io
@@ -6,7 +6,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from egoergm.files import as_csv_text, write_text
+from egoergm.io.paths import write_text
+from egoergm.io.text import as_csv_text
 from egoergm.study.prepared import Prepared, load_prepared
 
 COLUMNS = ("study", "size", "replicate", "term", "estimate", "mc_error", "method", "status")

@@ -1,11 +1,11 @@
-"""Join the fit jobs' files into one."""
+"""This job joins the fit jobs' files into one."""
 
 import json
 from pathlib import Path
 
 from egoergm.config.sections import StudySection
 from egoergm.errors import InputError
-from egoergm.files import write_text
+from egoergm.io.paths import write_text
 from egoergm.study.fit_job import COLUMNS
 
 
@@ -14,7 +14,8 @@ def run(study_settings: str, output: str) -> None:
     study = StudySection.model_validate(json.loads(Path(study_settings).read_bytes()))
     wanted = [("sweep", size, 1) for size in study.sweep.sizes]
     wanted += [("replicates", size, study.replicates.count) for size in study.replicate_sizes]
-    header, parts = ",".join(COLUMNS), []
+    header = ",".join(COLUMNS)
+    parts = []
     for name, size, count in wanted:
         path = Path(output).parent / "fits" / name / f"{size}.csv"
         header, _, rows = path.read_text(encoding="utf-8").partition("\n")

@@ -1,4 +1,4 @@
-"""Fit the whole survey at many sizes, and measure each fit's distance from the limit."""
+"""This job fits the whole survey at many sizes, and measures each fit's distance from the limit."""
 
 import math
 from collections.abc import Iterator
@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.problem import Estimate, Method
+from egoergm.estimation.estimate import Estimate
 from egoergm.inference.variance import Variance, fit_sample
+from egoergm.problem import Method
 from egoergm.study.fit_job import write_rows
 from egoergm.study.prepared import Prepared, load_prepared
 
 COLUMNS = ("term", "size", "estimate", "std_error", "shift", "method", "status")
+# From the sweep's smallest size to that of a country.
 SIZES = (600, 1000, 2000, 5000, 10**4, 2 * 10**4, 5 * 10**4, 10**5, 10**6, 10**7, 10**8)
 # MCMC is not worth its cost past this size, nor past the second where it is the only method.
-LARGEST_SAMPLED, LARGEST_UNEXPANDED = 10_000, 5_000
-# In standard errors.
-CLOSE = 0.1
+MAX_SIZE_FOR_AUTO = 10_000
+MAX_SIZE_WITHOUT_EXPANSION = 5_000
+# A fit is close to the limit within this many standard errors, which would change no conclusion.
+MAX_CLOSE_SHIFT = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,19 +35,22 @@ class Point:
     @property
     def close(self) -> bool:
         known = np.isfinite(self.shifts)
-        return bool(known.any() and np.abs(self.shifts[known]).max() <= CLOSE)
+        return bool(known.any() and np.abs(self.shifts[known]).max() <= MAX_CLOSE_SHIFT)
 
 
 def _point(prepared: Prepared, size: float, variance: Variance, threads: int) -> Point:
-    sample, limit = prepared.sample, math.isinf(size)
+    sample = prepared.sample
+    limit = math.isinf(size)
     method: Method = (
-        "auto" if size <= LARGEST_SAMPLED and prepared.method != "expansion" else "expansion"
+        "auto" if size <= MAX_SIZE_FOR_AUTO and prepared.method != "expansion" else "expansion"
     )
     size = max(len(sample.types), 2) if limit else size
     settings = prepared.settings(prepared.stream("invariance", int(size)), threads, method)
-    estimate, covariance = fit_sample(sample, size, limit, variance, settings)
+    estimate, covariance = fit_sample(
+        sample, settings, size=size, is_limit=limit, variance=variance
+    )
     count = len(covariance)
-    errors = np.where(estimate.errorless[:count], np.nan, np.sqrt(np.abs(np.diag(covariance))))
+    errors = np.where(estimate.lacks_error[:count], np.nan, np.sqrt(np.abs(np.diag(covariance))))
     at_limit = np.nan if prepared.limit is None else prepared.limit
     with np.errstate(all="ignore"):
         shifts = (estimate.coefficients[:count] - at_limit) / errors
@@ -58,13 +64,14 @@ def _between(low: int, high: int) -> int:
 
 def invariance(prepared: Prepared, variance: Variance, threads: int) -> dict[float, Point]:
     """Fits by size. The sizes include, to two digits, the one from which all fits are close."""
-    sizes = [n for n in SIZES if n <= LARGEST_UNEXPANDED or prepared.sample.expandable]
+    sizes = [n for n in SIZES if n <= MAX_SIZE_WITHOUT_EXPANSION or prepared.sample.expandable]
     points: dict[float, Point] = {n: _point(prepared, n, variance, threads) for n in sizes}
     if prepared.limit is None:
         return points
     far = [n for n in sizes if not points[n].close]
     if far and far[-1] != sizes[-1]:
-        low, high = far[-1], sizes[sizes.index(far[-1]) + 1]
+        low = far[-1]
+        high = sizes[sizes.index(far[-1]) + 1]
         while low < (size := _between(low, high)) < high:
             points[size] = _point(prepared, size, variance, threads)
             low, high = (low, size) if points[size].close else (size, high)
@@ -77,7 +84,8 @@ def _rows(prepared: Prepared, points: dict[float, Point]) -> Iterator[list[Any]]
     model = prepared.sample.model
     for k in prepared.estimated:
         for size, point in points.items():
-            fit, scale = point.estimate, model.divisors(size)[k]
+            fit = point.estimate
+            scale = model.divisors(size)[k]
             values = fit.coefficients[k] * scale, point.errors[k] * scale, point.shifts[k]
             yield [model.names[k], size, *values, fit.method, fit.status]
 

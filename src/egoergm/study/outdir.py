@@ -1,4 +1,4 @@
-"""Keep the workflow from replacing files that it did not write.
+"""This check keeps the workflow from replacing files that it did not write.
 
 Snakemake replaces whatever has an output's name. That is right in a folder of the workflow's own
 results, and wrong in any other, as with `outdir: .` beside somebody's `report.html`.
@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 
 from egoergm.errors import InputError
-from egoergm.files import refuse_overwriting
+from egoergm.io.paths import refuse_overwriting
 
 # The first line of every file of fits.
 FITS_HEADER = b"study,size,replicate,term,"

@@ -1,4 +1,4 @@
-"""What a configuration asks the workflow to do: the names, fingerprints and sizes of its jobs."""
+"""A plan says what a configuration asks of the workflow: its jobs' names, inputs and sizes."""
 
 import hashlib
 import json
@@ -13,9 +13,9 @@ from typing import Any
 from egoergm.config.loading import check_config
 from egoergm.config.sections import PAPERS, Config
 from egoergm.errors import InputError
-from egoergm.files import files_in, write_text
 from egoergm.inference.configured import specification_of
-from egoergm.model.attributes import Factor, Groups, Numbers
+from egoergm.io.paths import files_in, write_text
+from egoergm.model.attributes import EgoFactor, Factor, Numbers
 from egoergm.model.specification import Specification
 from egoergm.survey import published
 from egoergm.survey.derived import inputs
@@ -128,27 +128,27 @@ class Plan:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
         return digest.hexdigest()[:16]
 
-    def described(self, kind: str) -> list[str]:
+    def described(self, describe_key: str) -> list[str]:
         """The attributes for one key of `describe`, by default those in the model."""
-        if (chosen := getattr(self.config.describe, kind)) is not None:
+        if (chosen := getattr(self.config.describe, describe_key)) is not None:
             return list(dict.fromkeys(chosen))
         model = self.specification
-        factors = model.attributes(Factor, Groups)
+        factors = model.attributes(Factor, EgoFactor)
         sources = ((name, inputs([name], model.derive)) for name in model.attributes(Numbers))
         numbers = list(
             dict.fromkeys(
                 found[0].strip("`") if len(found) == 1 else name for name, found in sources
             )
         )
-        by_kind = {"composition": factors + numbers, "trends": numbers}
-        return list(dict.fromkeys(by_kind.get(kind, factors)))
+        by_key = {"composition": factors + numbers, "trends": numbers}
+        return list(dict.fromkeys(by_key.get(describe_key, factors)))
 
     @property
     def survey_tables(self) -> list[str]:
-        by_kind = (
+        by_attribute = (
             f"{k}_{slug(name)}" for k in ("degree_by", "mixing") for name in self.described(k)
         )
-        return list(dict.fromkeys(["cleaning", "composition", *by_kind]))
+        return list(dict.fromkeys(["cleaning", "composition", *by_attribute]))
 
     @property
     def survey_figures(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The survey as the fit jobs see it. Loading it imports numpy alone."""
+"""This is the survey as the fit jobs see it. Loading it imports numpy alone."""
 
 import pickle
 from dataclasses import dataclass
@@ -7,18 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.problem import Estimate, Method, Problem, Settings
+from egoergm.estimation.estimate import Estimate
 from egoergm.estimation.solve import solve
-from egoergm.files import whole_file
+from egoergm.io.paths import whole_file
 from egoergm.model.sample import Sample
+from egoergm.problem import Method, Problem, Settings
 
 STUDIES = ("sweep", "replicates", "invariance")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Prepared:
-    """start: the whole survey's coefficients, from which every resample's fit begins.
+    """A compiled survey, with the settings of its fits.
 
+    start: the whole survey's coefficients, from which every resample's fit begins.
     limit: its coefficients in the large-network limit, if it has one.
     data: what every output must say of the data, if anything.
     """
@@ -38,14 +40,19 @@ class Prepared:
 
     def resample(self, study: str, size: int, replicate: int) -> Problem:
         random = np.random.default_rng(self.stream(study, size, replicate))
-        return Problem.of(
-            self.sample.model, *self.sample.population(self.sample.design.resample(size, random))
-        )
+        copies = self.sample.design.resample(size, random)
+        return Problem.of(self.sample.model, *self.sample.population(copies))
 
     def settings(
         self, seed: np.random.SeedSequence, threads: int, method: Method | None = None
     ) -> Settings:
-        return Settings(method or self.method, self.mc_error, seed, threads, self.start)
+        return Settings(
+            method=method or self.method,
+            mc_error=self.mc_error,
+            seed=seed,
+            threads=threads,
+            start=self.start,
+        )
 
     def fit(self, study: str, size: int, replicate: int, threads: int = 1) -> Estimate:
         settings = self.settings(self.stream(study, size, replicate), threads)

@@ -1,4 +1,4 @@
-"""The paper's theory, simulated beside its closed forms. No survey is used."""
+"""This job simulates the paper's theory, beside its closed forms. No survey is used."""
 
 import math
 from collections.abc import Iterator
@@ -9,20 +9,25 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats
-from egoergm.estimation.problem import Problem, Settings, correlation_time
-from egoergm.estimation.sampling import Draws, Guide
 from egoergm.estimation.solve import solve
+from egoergm.io.tables.table import Table
 from egoergm.model.model import Model, OffsetKind
-from egoergm.model.people import People
+from egoergm.model.profiles import Profiles
 from egoergm.model.specification import Specification
+from egoergm.problem import Problem, Settings, correlation_time
+from egoergm.sampling import LongChain, NetworkApproximation
 from egoergm.study.fit_job import write_rows
 from egoergm.study.prepared import load_prepared
-from egoergm.survey.table import Table
 
-DRAWS = 300
-MEAN_DEGREE, DENSITY = 2.0, 0.02
+# The mean of this many draws has an error that is smaller than its marker in the figure.
+DRAW_COUNT = 300
+# The mean degree under the offset, and the density without one. They agree at about 100 actors.
+MEAN_DEGREE = 2.0
+DENSITY = 0.02
+# Small networks, in which the two differ most from their limits.
 SIZES = (10, 20, 50, 100, 200, 500)
-TOP_DEGREE = 7
+# At that mean degree, one actor in a thousand has more ties than this.
+MAX_SHOWN_DEGREE = 7
 OFFSETS: tuple[OffsetKind, ...] = ("none", "log-size", "logit-degree")
 MIXING = 'nodemix("group", levels2=TRUE)'
 AFFINITIES = np.log([3.0, 0.8, 1.5])
@@ -49,8 +54,8 @@ class Row(NamedTuple):
 def _model(formula: str, offset: OffsetKind = "log-size", degree: float = MEAN_DEGREE) -> Model:
     """The formula on the groups A and B."""
     groups = Table.of(pd.DataFrame({"group": ["A", "B"]}), "groups")
-    people = People([groups], ["group"], np.ones(2))
-    return Specification(formula, offset=offset, offset_degree=degree).build(people)[0]
+    profiles = Profiles([groups], ["group"], np.ones(2))
+    return Specification(formula, offset=offset, offset_degree=degree).build(profiles).model
 
 
 def _simulate(
@@ -58,10 +63,13 @@ def _simulate(
 ) -> tuple[Floats, Floats]:
     """The mean of each statistic over draws, and its Monte Carlo error."""
     problem = Problem.of(replace(model, fixed=theta), counts, np.zeros(len(theta)))
-    guide = Guide.at(problem, problem.fixed, degree)
-    draws = Draws(problem, guide, Settings(seed=np.random.SeedSequence(seed))).statistics(DRAWS)
+    approximation = NetworkApproximation.at(problem, problem.fixed, degree)
+    chain = LongChain(problem, approximation, Settings(seed=np.random.SeedSequence(seed)))
+    draws = chain.statistics(DRAW_COUNT)
     draws = draws[:, : len(theta)]
-    return draws.mean(axis=0), np.sqrt(draws.var(axis=0) * correlation_time(draws[None]) / DRAWS)
+    return draws.mean(axis=0), np.sqrt(
+        draws.var(axis=0) * correlation_time(draws[None]) / DRAW_COUNT
+    )
 
 
 def scaling(seed: int) -> Iterator[Row]:
@@ -71,8 +79,8 @@ def scaling(seed: int) -> Iterator[Row]:
         ("log-size", MEAN_DEGREE),
     ]
     for at, (offset, odds) in enumerate(cases):
-        model = _model(f"edges + degree(0:{TOP_DEGREE})", offset)
-        theta = np.pad([math.log(odds)], (0, TOP_DEGREE + 1))
+        model = _model(f"edges + degree(0:{MAX_SHOWN_DEGREE})", offset)
+        theta = np.pad([math.log(odds)], (0, MAX_SHOWN_DEGREE + 1))
         for n in SIZES:
             p = DENSITY if offset == "none" else odds / (n + odds)
             mean, error = _simulate(model, theta, np.full(2, n / 2), (n - 1) * p, [seed, at, n])
@@ -82,7 +90,7 @@ def scaling(seed: int) -> Iterator[Row]:
             ):
                 exact = scale * p * n * (n - 1) / 2
                 yield Row(name, offset, n, n, scale * mean[0], scale * error[0], exact, limit)
-            for d in range(TOP_DEGREE + 1) if offset == "log-size" else ():
+            for d in range(MAX_SHOWN_DEGREE + 1) if offset == "log-size" else ():
                 binomial = math.comb(n - 1, d) * p**d * (1 - p) ** (n - 1 - d)
                 poisson = math.exp(-odds) * odds**d / math.factorial(d)
                 yield Row(
@@ -97,7 +105,8 @@ def mixing(seed: int) -> Iterator[Row]:
         counts = np.round(n * np.array([1 - share, share]))
         mean, error = _simulate(model, AFFINITIES, counts, 1.5, [seed, 2, n])
         for own, other in ((0, 0), (0, 1), (1, 0), (1, 1)):
-            k, odds = own + other, math.exp(AFFINITIES[own + other])
+            k = own + other
+            odds = math.exp(AFFINITIES[own + other])
             scale = (1 + (own == other)) / counts[own]
             exact = (counts[other] - (own == other)) * odds / (n + odds)
             values = scale * mean[k], scale * error[k], exact, counts[other] / n * odds
@@ -113,18 +122,20 @@ def mixing(seed: int) -> Iterator[Row]:
 def settling() -> Iterator[Row]:
     """Section 7: the coefficients that give the same statistics per actor, under each offset."""
     degree = float(COUPLES_TARGETS[:2].sum())
+    limits = {"none": -math.inf, "log-size": math.log(MEAN_DEGREE), "logit-degree": 0.0}
     for offset in OFFSETS:
-        lone, couples = _model("edges", offset), _model(COUPLES, offset, degree)
+        lone = _model("edges", offset)
+        couples = _model(COUPLES, offset, degree)
         for n in (10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000):
             counts = np.full(2, n / 2)
             fit = solve(Problem.of(lone, counts, np.array([n * MEAN_DEGREE / 2])), Settings())
             exact = math.log(MEAN_DEGREE / (n - 1 - MEAN_DEGREE)) - lone.offset.on_edges(n)
-            limit = {"none": -math.inf, "log-size": math.log(MEAN_DEGREE), "logit-degree": 0.0}[
-                offset
-            ]
+            limit = limits[offset]
             yield Row("edges alone", offset, n, n, fit.coefficients[0], 0.0, exact, limit)
             if n >= 100:
-                fit = solve(Problem.of(couples, counts, n * COUPLES_TARGETS), Settings("expansion"))
+                fit = solve(
+                    Problem.of(couples, counts, n * COUPLES_TARGETS), Settings(method="expansion")
+                )
                 for name, value in zip(couples.names, fit.coefficients, strict=False):
                     yield Row(f"couples: {name}", offset, n, n, value)
 

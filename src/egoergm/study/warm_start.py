@@ -1,4 +1,4 @@
-"""Run the sweep's jobs as copies of one process that has already done their imports.
+"""The sweep's jobs run as copies of one process that has already done their imports.
 
 Imports are three quarters of such a job's time. A job that gets no answer, as on a cluster or
 after an error, runs by itself, and so gives the same result or the real message.

@@ -1,4 +1,4 @@
-"""R's `cut`, which sorts numbers into bands."""
+"""This is R's `cut`, which sorts numbers into bands and names those as R does."""
 
 from itertools import pairwise
 
@@ -6,11 +6,14 @@ import numpy as np
 
 from egoergm.arrays import Floats
 from egoergm.errors import InputError
-from egoergm.survey.cells import as_text
-from egoergm.survey.column import Column, objects
+from egoergm.io.tables.cells import as_text
+from egoergm.io.tables.column import Column, objects
 from egoergm.syntax.constants import Vector
 
-NULL, FALSE, TRUE, THREE = Vector(()), Vector((False,)), Vector((True,)), Vector((3.0,))
+NULL = Vector(())
+FALSE = Vector((False,))
+TRUE = Vector((True,))
+THREE = Vector((3.0,))
 
 
 def _intervals(edges: Floats, lowest: bool, right: bool, digits: int) -> list[str]:
@@ -44,7 +47,9 @@ def cut(
 ) -> Column:
     """Each value's band, and missing outside the breaks. The levels keep the bands' order."""
     ordered_result.flag()  # The bands are in order either way.
-    edges, lowest, closed = np.unique(breaks.numbers()), include_lowest.flag(), right.flag()
+    edges = np.unique(breaks.numbers())
+    lowest = include_lowest.flag()
+    closed = right.flag()
     if len(edges) < max(len(breaks.items), 2):
         # A number of bands would give egos and alters different edges.
         raise InputError("cut() needs the bands' edges, each once, as in c(0, 18, 65, Inf)")

@@ -1,4 +1,7 @@
-"""The steps of cleaning that drop rows: filters, and reports that lack an attribute."""
+"""These are the steps of cleaning that drop rows: filters, and reports that lack an attribute.
+
+Each adds a line to the survey's cleaning table, so that nothing is dropped unseen.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -7,11 +10,11 @@ import numpy as np
 from egoergm.arrays import Flags, Floats
 from egoergm.config.sections import Incomplete
 from egoergm.errors import InputError, listing, warn
-from egoergm.survey.cells import key
+from egoergm.io.tables.cells import key
+from egoergm.io.tables.table import Table
 from egoergm.survey.derived import mentioned, sources_of
 from egoergm.survey.expressions import evaluate, warn_of_open_ranges
 from egoergm.survey.survey import REWEIGHT, Survey
-from egoergm.survey.table import Table
 from egoergm.syntax.parser import parse
 
 COMPLETE = "Egos with every model attribute"
@@ -47,7 +50,8 @@ def with_numbers(survey: Survey, attributes: Iterable[str]) -> Survey:
 def _gaps(table: Table, attributes: Iterable[str], strict: bool = False) -> Flags:
     gaps = np.zeros(len(table), dtype=bool)
     for name in attributes:
-        missing, column = table.missing(name), table.column(name)
+        missing = table.missing(name)
+        column = table.column(name)
         told = missing & table.staying
         if told.any() and not column.all_numbers and column.took_for_blank("NA"):
             warn(
@@ -107,7 +111,8 @@ def filter_alters(survey: Survey, step: str, condition: str, attributes: Sequenc
     known = truth(survey.alter_table, condition)
     if survey.incomplete == "reweight":
         unknown = np.isnan(known) & _undescribed(survey, attributes)
-        survey, known = survey.unlisting(unknown), known[~unknown]
+        survey = survey.unlisting(unknown)
+        known = known[~unknown]
     return survey.keep(step, alters=known == 1)
 
 

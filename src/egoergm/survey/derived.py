@@ -1,14 +1,17 @@
-"""Columns that are copied or computed from other columns."""
+"""Columns are copied or computed from other columns here, for egos and alters alike.
+
+A derived column may use earlier ones, so this module also traces which columns each one rests on.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from egoergm.errors import InputError
-from egoergm.survey.cells import key
+from egoergm.io.tables.cells import key
+from egoergm.io.tables.table import Table
 from egoergm.survey.expressions import Evaluation, evaluate
 from egoergm.survey.factors import FactorCodes
-from egoergm.survey.table import Table
 from egoergm.syntax.parser import NAMED_VALUES, parse
 
 
@@ -31,8 +34,11 @@ def _what(name: str) -> str:
 
 
 def _names(name: str, columns: Mapping[str, str]) -> list[str]:
-    """What one of the derived columns reads. T and F are not the columns t and f, so unless they
-    are derived too, they come in the backticks with which `Table.find` asks for an exact name."""
+    """The columns that one of the derived columns reads.
+
+    T and F are not the columns t and f. So unless they are derived too, they come in the backticks
+    with which `Table.find` asks for an exact name.
+    """
     names = parse(str(columns[name]), _what(name)).names()
     return [f"`{item}`" if item in NAMED_VALUES and item not in columns else item for item in names]
 
@@ -118,7 +124,8 @@ def inputs(attributes: Iterable[str], columns: Mapping[str, str]) -> list[str]:
 
 def needed(attributes: Iterable[str], columns: Mapping[str, str]) -> dict[str, str]:
     """The derived columns that these attributes depend on, in their order."""
-    wanted, kept = {key(name) for name in attributes}, {}
+    wanted = {key(name) for name in attributes}
+    kept = {}
     for name, text in reversed(list(columns.items())):
         if key(name) in wanted:
             kept[name] = text
@@ -129,7 +136,8 @@ def needed(attributes: Iterable[str], columns: Mapping[str, str]) -> dict[str, s
 def in_working_order(columns: Mapping[str, str]) -> dict[str, str]:
     """Each column after the new ones that it needs, for a mapping whose keys were sorted."""
     uses = {name: set(map(key, _names(name, columns))) for name in columns}
-    waiting, ordered = list(columns), {}
+    waiting = list(columns)
+    ordered = {}
     while waiting:
         new = {key(name) for name in waiting if key(name) not in uses[name]}
         name = next((name for name in waiting if not uses[name] & new), waiting[0])

@@ -1,4 +1,4 @@
-"""The sampling design: the variance of a weighted mean, and weighted resampling."""
+"""A sampling design gives the variance of a weighted mean, and draws weighted resamples."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +8,8 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints, distinct_rows
 
-BATCH = 50_000
+# Egos' values are asked for this many clusters at a time, which bounds the memory that they take.
+CLUSTERS_PER_BATCH = 50_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Design:
         """How many clusters each of these strata has, within the domain or outside it."""
         all_strata = np.append(self.strata, self.outside[:, 0])
         all_clusters = np.append(self.clusters, self.outside[:, 1])
-        first = distinct_rows([all_strata, all_clusters], len(all_strata))[1]
+        first = distinct_rows([all_strata, all_clusters], len(all_strata)).first
         return np.bincount(all_strata[first])[strata]
 
     def covariance(self, values_of: Callable[[Ints], Floats]) -> Floats:
@@ -55,11 +56,14 @@ class Design:
         sizes = self._clusters_drawn(strata)
         # Egos come in batches of whole clusters, so that no copy of all their values is needed.
         order = np.argsort(cluster_of, kind="stable")
-        cuts = np.searchsorted(cluster_of[order], np.arange(BATCH, len(first), BATCH))
+        cuts = np.searchsorted(
+            cluster_of[order], np.arange(CLUSTERS_PER_BATCH, len(first), CLUSTERS_PER_BATCH)
+        )
         batches = np.split(order, cuts)
         mean = np.sum([shares[egos] @ values_of(egos) for egos in batches], axis=0)
         factors = sizes / np.maximum(sizes - 1, 1)
-        products, sums = np.zeros((len(mean),) * 2), np.zeros((len(sizes), len(mean)))
+        products = np.zeros((len(mean),) * 2)
+        sums = np.zeros((len(sizes), len(mean)))
         for egos in batches:
             clusters, starts = np.unique(cluster_of[egos], return_index=True)
             totals = np.add.reduceat((values_of(egos) - mean) * shares[egos, None], starts)

@@ -1,4 +1,4 @@
-"""Diaries of several days, in which each ego and day is one record.
+"""In a diary of several days, each ego and day is one record.
 
 A network is the ties of one day, so a degree must not add up several. The egos' table either has a
 row for each ego and day already, or has one for each ego, which is then repeated for each day.
@@ -11,10 +11,10 @@ import pandas as pd
 
 from egoergm.arrays import Ints, distinct_rows
 from egoergm.errors import warn
-from egoergm.survey.cells import key, sort_levels
-from egoergm.survey.column import Column
-from egoergm.survey.levels import levels_of
-from egoergm.survey.table import Table
+from egoergm.io.tables.cells import key, sort_levels
+from egoergm.io.tables.column import Column
+from egoergm.io.tables.levels import levels_of
+from egoergm.io.tables.table import Table
 
 # What contact surveys in socialmixr's layout call the day of a diary.
 SOCIALMIXR_DAYS = ("sday_id", "sday_part_number", "studyDay")
@@ -39,7 +39,7 @@ class Records:
 def days_per_ego(owner: Ints, days: Ints) -> Ints:
     """On how many different days each ego has alters. A day of −1 is not known."""
     known = days >= 0
-    first = distinct_rows([owner[known], days[known]], known.sum())[1]
+    first = distinct_rows([owner[known], days[known]], known.sum()).first
     return np.bincount(owner[known][first])
 
 

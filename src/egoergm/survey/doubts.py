@@ -1,4 +1,4 @@
-"""Signs that a survey was read without an error, but does not mean what it seems to."""
+"""These checks look for signs that a survey was read, but does not mean what it seems to."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,32 +7,34 @@ import numpy as np
 
 from egoergm.arrays import distinct_rows
 from egoergm.errors import InputError, warn
+from egoergm.io.tables.cells import as_text, key
+from egoergm.io.tables.levels import levels_of
 from egoergm.survey import diaries
-from egoergm.survey.cells import as_text, key
-from egoergm.survey.levels import levels_of
 from egoergm.survey.survey import Survey
 
 # With fewer alters, chance explains too much.
-LEAST_ALTERS = 15
-# The share of one side that must lie within the other's range.
-LEAST_OVERLAP = 0.2
+MIN_ALTERS_TO_JUDGE = 15
+# Two sides on one scale have at least this share within each other's range, even for children's
+# contacts with adults.
+MIN_SHARE_IN_OTHER_RANGE = 0.2
 
 
 def check_repeated_alters(survey: Survey, columns: Sequence[str]) -> None:
     """An alter who is listed twice would count as two."""
-    alters, column = survey.alter_table, survey.alter_id
+    alters = survey.alter_table
+    column = survey.alter_id
     if not alters.find(column) or key(column) == key(survey.id):
         return
-    ids = alters.identifiers(column)[0]
+    ids = alters.identifiers(column).of_rows
 
     def repeated(cells: list[np.ndarray]) -> np.ndarray:
-        groups, first = distinct_rows(cells, len(ids))
-        return (first[groups] != np.arange(len(ids))) & (ids >= 0)
+        labels, first = distinct_rows(cells, len(ids))
+        return (first[labels] != np.arange(len(ids))) & (ids >= 0)
 
     if not (again := repeated([survey.owner, ids])).any():
         return
     advice = "or name another column under survey.alter_id if these are different people."
-    described = [alters.levels(name)[0] for name in survey.shared_attributes(columns)]
+    described = [alters.levels(name).of_rows for name in survey.shared_attributes(columns)]
     if (copies := repeated([survey.owner, ids, *described])).sum() > again.sum() / 2:
         problem = f"this ego's alter {{}} is listed twice. Remove the repeated rows, {advice}"
         raise alters.fault(copies, column, problem)
@@ -43,7 +45,7 @@ def check_repeated_alters(survey: Survey, columns: Sequence[str]) -> None:
 def warn_of_copied(survey: Survey, name: str) -> None:
     """A merge or an export may repeat the ego's own answer in every alter's row."""
     alters = survey.alter_table
-    if len(alters) < LEAST_ALTERS:
+    if len(alters) < MIN_ALTERS_TO_JUDGE:
         return
     sides = levels_of([survey.ego_table.column(name), alters.column(name)])
     places = {key(text): at for at, text in enumerate(sides[0][1])}
@@ -60,14 +62,14 @@ def warn_of_copied(survey: Survey, name: str) -> None:
 def warn_of_scales(survey: Survey, name: str) -> None:
     """Years on one side and the code of an age group on the other are both numbers."""
     columns = [table.column(name) for table in (survey.ego_table, survey.alter_table)]
-    if len(columns[1]) < LEAST_ALTERS or not all(column.all_numbers for column in columns):
+    if len(columns[1]) < MIN_ALTERS_TO_JUDGE or not all(column.all_numbers for column in columns):
         return
     sides = [column.by_row(column.numbers, np.nan) for column in columns]
     egos, alters = (values[np.isfinite(values)] for values in sides)
     if not len(egos) or not len(alters):
         return
     within = (((b.min() <= a) & (a <= b.max())).mean() for a, b in ((egos, alters), (alters, egos)))
-    if min(within) < LEAST_OVERLAP:
+    if min(within) < MIN_SHARE_IN_OTHER_RANGE:
         spans = [f"{as_text(values.min())} to {as_text(values.max())}" for values in (egos, alters)]
         warn(
             f"The egos' '{name}' runs from {spans[0]}, and the alters' from {spans[1]}: the ranges "
@@ -80,7 +82,7 @@ def warn_of_several_days(survey: Survey) -> None:
     alters = survey.alter_table
     for column in filter(None, map(alters.find, diaries.DAY_NAMES)):
         with suppress(InputError):  # The model does not use the column, which may be unreadable.
-            days = diaries.days_per_ego(survey.owner, alters.levels(column)[0])
+            days = diaries.days_per_ego(survey.owner, alters.levels(column).of_rows)
             if several := np.count_nonzero(days > 1):
                 warn(
                     f"{alters.source}: {several:,} egos have alters with several values of "

@@ -1,4 +1,4 @@
-"""Evaluate R's expressions on a table's columns, for new columns, filters and terms' attributes.
+"""R's expressions are evaluated here on a table, for new columns, filters and terms' attributes.
 
 The value of each part of an expression is a `Column`, which may hold texts and labels, or `Reals`.
 A part becomes numbers only where an operator or function needs them, and only there is a text an
@@ -14,15 +14,15 @@ import numpy as np
 
 from egoergm.arrays import Flags
 from egoergm.errors import InputError, listing, suggestion, warn
+from egoergm.io.tables.cells import as_numbers, as_text, key, tidy
+from egoergm.io.tables.column import Column, joined
+from egoergm.io.tables.levels import levels_of
+from egoergm.io.tables.ranges import are_ranges
+from egoergm.io.tables.table import Table
 from egoergm.survey import factors, reals
 from egoergm.survey.bands import cut
-from egoergm.survey.cells import as_numbers, as_text, key, tidy
-from egoergm.survey.column import Column, joined
 from egoergm.survey.factors import FactorCodes
-from egoergm.survey.levels import levels_of
-from egoergm.survey.ranges import are_ranges
 from egoergm.survey.reals import Reals
-from egoergm.survey.table import Table
 from egoergm.syntax import arithmetic
 from egoergm.syntax.constants import Vector, arguments_for, constant, constant_with_missing
 from egoergm.syntax.parser import NAMED_VALUES, Node
@@ -31,7 +31,7 @@ Value = Reals | Column
 
 ORDERINGS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 # Below this share of the values, ranges that span several bands hardly change the bands' mixing.
-MANY_SPANNING_RANGES = 0.05
+MAX_SHARE_OF_SPANNING_RANGES = 0.05
 
 
 def _as_column(value: Value) -> Column:
@@ -198,7 +198,8 @@ class Evaluation:
         return equal if operator == "==" else reals.negated(equal)
 
     def _chain(self, node: Node) -> Value:
-        operators, children = node.value, node.children
+        operators = node.value
+        children = node.children
         if operators[0] in ("&", "|"):
             combine = reals.both if operators[0] == "&" else reals.either
             return combine([self.numbers(child) for child in children])
@@ -211,7 +212,8 @@ class Evaluation:
             if operator == "%in%":
                 value = self._within(left, value, constant_with_missing(right))
             elif operator in arithmetic.OPERATORS:
-                first, second = self._as_reals(left, value), self.numbers(right)
+                first = self._as_reals(left, value)
+                second = self.numbers(right)
                 result = arithmetic.OPERATORS[operator](first.values, second.values)
                 value = reals.computed(result, [first, second])
             else:
@@ -221,7 +223,8 @@ class Evaluation:
 
     def _ifelse(self, test: Node, yes: Node, no: Node) -> Value:
         condition = self.numbers(test).values
-        unknown, takes_no = np.isnan(condition), condition == 0
+        unknown = np.isnan(condition)
+        takes_no = condition == 0
         columns = [_as_column(self.value(node)) for node in (yes, no)]
         spans = np.where(takes_no[:, None], columns[1].row_spans, columns[0].row_spans)
         undefined = np.where(takes_no, columns[1].undefined_rows, columns[0].undefined_rows)
@@ -242,7 +245,7 @@ class Evaluation:
         low, high = (band_of(replace(self, range_end=end).numbers(x)).entry for end in (0, 1))
         known = ~numbers.missing & self.table.staying
         spanning = np.count_nonzero((low != high) & known)
-        if spanning > MANY_SPANNING_RANGES * known.sum():
+        if spanning > MAX_SHARE_OF_SPANNING_RANGES * known.sum():
             how = "its midpoint" if self.table.ranges.method == "midpoint" else "a random draw"
             warn(
                 f"In {self.what}, {spanning:,} of the {known.sum():,} values of "
@@ -329,8 +332,9 @@ class Evaluation:
         return Reals.of(np.where(np.abs(values) < 2**31, np.trunc(values) + 0.0, np.nan))
 
     def _extreme(self, node: Node) -> Reals:
-        """pmin or pmax, which take any number of values."""
-        operands, skip_missing = [], False
+        """Pmin or pmax, which take any number of values."""
+        operands = []
+        skip_missing = False
         for keyword, child in zip(node.keywords, node.children, strict=True):
             if keyword is None:
                 operands.append(self.numbers(child))

@@ -1,4 +1,4 @@
-"""R's factors, and their codes.
+"""This module gives R's factors, and their codes.
 
 `as.numeric` of a factor is each value's place among its levels. A place must mean the same for
 egos, for alters and for the actors that a fit is later given, so the levels are settled once, over
@@ -12,8 +12,8 @@ import numpy as np
 
 from egoergm.arrays import Ints
 from egoergm.errors import InputError
-from egoergm.survey.cells import as_level, as_text, key, sort_as_r
-from egoergm.survey.column import Column, objects
+from egoergm.io.tables.cells import as_level, as_text, key, sort_as_r
+from egoergm.io.tables.column import Column, objects
 from egoergm.syntax.constants import Vector
 
 

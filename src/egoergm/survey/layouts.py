@@ -1,4 +1,8 @@
-"""From tables in each layout to a `Survey`: two tables, one wide one, or one with rows of both."""
+"""Tables become a `Survey` here, from any of three layouts.
+
+Egos and alters may be two tables, one wide table with numbered columns for the alters, or one table
+with rows of both.
+"""
 
 from collections.abc import Sequence
 
@@ -7,14 +11,14 @@ import numpy as np
 from egoergm.arrays import Flags, distinct_rows
 from egoergm.config.sections import Incomplete, SurveySection
 from egoergm.errors import InputError, warn
+from egoergm.io.tables.cells import key
+from egoergm.io.tables.table import Table
 from egoergm.survey import diaries, links, wide
-from egoergm.survey.cells import key
 from egoergm.survey.cleaning import holds
 from egoergm.survey.derived import mentioned
-from egoergm.survey.linking import Step
+from egoergm.survey.linking import CleaningStep
 from egoergm.survey.preparation import Preparation
 from egoergm.survey.survey import Survey, reported_counts
-from egoergm.survey.table import Table
 from egoergm.syntax.parser import NAMED_VALUES
 
 
@@ -24,7 +28,7 @@ def _own_day_column(preparation: Preparation, egos: Table, alters: Table) -> str
     owner = links.find_owners(alters, preparation.section.id, identifiers)
     of_kept_egos = np.isin(owner, person[egos.staying]) & (owner >= 0)
     for column in filter(None, map(alters.find, diaries.SOCIALMIXR_DAYS)):
-        days = alters.levels(column)[0]
+        days = alters.levels(column).of_rows
         if (days[alters.staying] < 0).any():
             continue
         if egos.find(column) and len(identifiers) < len(egos):
@@ -39,10 +43,10 @@ def _own_day_column(preparation: Preparation, egos: Table, alters: Table) -> str
 
 def _on_chosen_days(egos: Table, alters: Table, column: str, id: str) -> tuple[Table, Table]:
     """Where a condition on alters chooses days, the others are not days of degree 0. They go."""
-    if egos.find(column) and len(egos.identifiers(id)[1]) < len(egos):
+    if egos.find(column) and len(egos.identifiers(id).names) < len(egos):
         ego_days, days = diaries.common_days([egos, alters], column)
         egos = egos.take(np.isin(ego_days, days[alters.staying]))
-    days = alters.levels(column)[0]
+    days = alters.levels(column).of_rows
     return egos, alters.take(np.isin(days, days[alters.staying]))
 
 
@@ -56,7 +60,7 @@ def _survey(
             ties = ties.take(holds(ties, rule))
     elif section.filters.ties:
         raise InputError("survey.filters.ties needs ties among the alters, and there are none.")
-    as_read = Step("As read", len(egos), len(alters))
+    as_read = CleaningStep("As read", len(egos), len(alters))
     day = section.day
     if day is None and section.source == "socialmixr" and count is None:
         day = _own_day_column(preparation, egos, alters)
@@ -112,7 +116,8 @@ def from_rows(
             f"{egos.source} holds both egos and alters. Say which rows are alters with the key "
             "nominations, as in '!is.na(alter_age)'."
         )
-    named, owner = holds(alters, section.nominations), egos.identifiers(section.id)[0] + 1
+    named = holds(alters, section.nominations)
+    owner = egos.identifiers(section.id).of_rows + 1
     own = np.ones(len(egos), dtype=bool)
 
     def narrow(preferred: Flags) -> None:
@@ -124,8 +129,8 @@ def from_rows(
             narrow(holds(egos, rule))
     narrow(~named)
     egos = egos.take(own)
-    cells = [owner[own], *(egos.levels(name)[0] for name in used if egos.find(name))]
-    egos = egos.take(np.sort(distinct_rows(cells, len(egos))[1]))
+    cells = [owner[own], *(egos.levels(name).of_rows for name in used if egos.find(name))]
+    egos = egos.take(np.sort(distinct_rows(cells, len(egos)).first))
     return _survey(preparation, egos, alters.take(named), ties, section.count)
 
 
@@ -157,17 +162,20 @@ def from_wide(preparation: Preparation, table: Table, ties: Table | None) -> Sur
     asked = np.ones(len(egos), dtype=bool)
     if layout.count:
         counts = reported_counts(egos, layout.count)
-        asked, named = ~np.isnan(counts), rank < counts[owner]
-    steps = [Step("As read", len(egos), int((filled | named).sum()))]
+        asked = ~np.isnan(counts)
+        named = rank < counts[owner]
+    steps = [CleaningStep("As read", len(egos), int((filled | named).sum()))]
     if layout.count:
         within = int(((filled | named) & asked[owner]).sum())
-        steps.append(Step(f"Egos who were asked ({layout.count})", int(asked.sum()), within))
+        steps.append(
+            CleaningStep(f"Egos who were asked ({layout.count})", int(asked.sum()), within)
+        )
     if steps[-1].alters != named.sum():
         what = f"within the count ({layout.count})" if layout.count else "with any valid answer"
         if (filled & ~named & (asked & egos.staying)[owner]).any():
             kept = f"{named.sum():,} of {steps[-1].alters:,}"
             warn(f"Kept the {kept} filled alter slots that are {what}.")
-        steps.append(Step(f"Alters {what}", steps[-1].egos, int(named.sum())))
+        steps.append(CleaningStep(f"Alters {what}", steps[-1].egos, int(named.sum())))
     slots = slots.take(named)
     if layout.ties:
         ties = wide.wide_ties(egos, section.id, slots, owner[named], layout.ties.column)

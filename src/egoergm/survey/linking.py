@@ -1,4 +1,4 @@
-"""Join the tables of a survey: each alter to an ego, or to an ego's day, and each tie to alters."""
+"""A survey's tables are joined here: each alter to an ego or a day, and each tie to alters."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,11 +7,11 @@ import numpy as np
 
 from egoergm.arrays import Flags, Ints
 from egoergm.config.sections import Unmatched
+from egoergm.io.tables.table import Table
 from egoergm.survey import diaries, links
-from egoergm.survey.table import Table
 
 
-class Step(NamedTuple):
+class CleaningStep(NamedTuple):
     """A step of cleaning, and how many egos and alters it left."""
 
     step: str
@@ -31,7 +31,7 @@ class Linked:
     alters: Table
     owner: Ints
     ties: Ints | None
-    steps: tuple[Step, ...]
+    steps: tuple[CleaningStep, ...]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ class Linking:
     def _ties(self, ties: Table, identifiers: list[str], linked: Linked) -> Ints:
         tie_owner = links.find_owners(ties, self.id, identifiers)
         kept = self._matched(ties, tie_owner, linked.egos) & ties.staying
-        ties, tie_owner = ties.take(kept), tie_owner[kept]
+        ties = ties.take(kept)
+        tie_owner = tie_owner[kept]
         alters = linked.alters
         alter_owner = linked.person[linked.owner]
         if self.day is not None and ties.find(self.day):
@@ -74,14 +75,15 @@ class Linking:
         return pairs[linked.owner[pairs[:, 0]] == linked.owner[pairs[:, 1]]]
 
     def link(self, egos: Table, alters: Table, ties: Table | None) -> Linked:
-        steps = [Step("As read", len(egos), len(alters))]
+        steps = [CleaningStep("As read", len(egos), len(alters))]
         egos = egos.take(egos.staying | ~egos.missing(self.id))
         person, identifiers = self._people(egos)
         owner = links.find_owners(alters, self.id, identifiers)
         matched = self._matched(alters, owner, egos)
-        alters, owner = alters.take(matched), owner[matched]
+        alters = alters.take(matched)
+        owner = owner[matched]
         if self.unmatched == "drop" or not matched.all():
-            steps.append(Step("Alters whose ego is in the survey", len(egos), len(alters)))
+            steps.append(CleaningStep("Alters whose ego is in the survey", len(egos), len(alters)))
         if self.day is not None:
             records = diaries.records_of(egos, person, alters, owner, self.day)
             if (
@@ -93,11 +95,12 @@ class Linking:
                     "such alters with survey.unmatched: drop."
                 )
                 raise alters.fault(unlisted, self.day, problem)
-            egos, person = records.egos, records.person
+            egos = records.egos
+            person = records.person
             alters = alters.take(records.owner >= 0)
             owner = records.owner[records.owner >= 0]
             steps.append(
-                Step(f"A record for each ego and day ({self.day})", len(egos), len(alters))
+                CleaningStep(f"A record for each ego and day ({self.day})", len(egos), len(alters))
             )
         linked = Linked(egos, person, alters, owner, None, tuple(steps))
         return (

@@ -1,10 +1,10 @@
-"""Match alters to their egos, and ties to their alters, by identifier."""
+"""These functions match alters to their egos, and ties to their alters, by identifier."""
 
 import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Flags, Ints
-from egoergm.survey.table import Table
+from egoergm.io.tables.table import Table
 
 
 def _loosely(text: str) -> str:

@@ -1,4 +1,8 @@
-"""From the configuration to a cleaned survey or population."""
+"""This module takes a configuration's data to a cleaned survey or population.
+
+It reads the tables, from plain files or through a source, assembles them by their layout, and then
+cleans them for the model in the order that docs/surveys.md gives.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,10 +11,10 @@ from pathlib import Path
 
 from egoergm.config.sections import PopulationSection, ReadingSection, SurveySection
 from egoergm.errors import InputError
+from egoergm.io.formats.reader import read_table
+from egoergm.io.formats.reading import Reading
 from egoergm.survey import cleaning, doubts, layouts, wide
 from egoergm.survey.derived import Needs, inputs, mentioned
-from egoergm.survey.formats.reader import read_table
-from egoergm.survey.formats.reading import Reading
 from egoergm.survey.population import Population, with_count
 from egoergm.survey.preparation import Preparation
 from egoergm.survey.sources import nhsls
@@ -20,7 +24,8 @@ from egoergm.survey.survey import Survey
 
 
 def reading_of(section: ReadingSection, role: str, used: Sequence[str | None]) -> Reading:
-    sheet, names = getattr(section.sheets, role), list(filter(None, used))
+    sheet = getattr(section.sheets, role)
+    names = list(filter(None, used))
     return Reading(names, section.encoding, section.decimal, sheet, section.blanks, role=role)
 
 
@@ -49,16 +54,16 @@ def _readings(section: SurveySection, columns: Sequence[str]) -> Readings:
 
 
 def _read_files(section: SurveySection, readings: Readings) -> Published:
-    egos, alters, ties = (
-        read_table(name, reading) if (name := getattr(section, role)) else None
+    tables = {
+        role: read_table(name, reading)
         for role, reading in readings.items()
-    )
-    assert egos is not None
-    if egos.source.endswith(")"):  # One of several tables, beside which a design may lie.
+        if (name := getattr(section, role))
+    }
+    if tables["egos"].is_part_of_file:  # A design may lie beside it.
         refuse_known_layout(section)
-    if alters is None and not section.wide:
+    if "alters" not in tables and not section.wide:
         raise InputError("The survey needs the key egos, and either alters or wide.")
-    return Published(egos, alters, ties)
+    return Published(tables["egos"], tables.get("alters"), tables.get("ties"))
 
 
 def _with_keys(section: SurveySection, published: Published) -> SurveySection:
@@ -73,7 +78,9 @@ def _with_keys(section: SurveySection, published: Published) -> SurveySection:
 
 def _assemble(preparation: Preparation, tables: Published, used: Sequence[str]) -> Survey:
     section = preparation.section
-    egos, alters, ties = tables.egos, tables.alters, tables.ties
+    egos = tables.egos
+    alters = tables.alters
+    ties = tables.ties
     if alters is None:
         return layouts.from_wide(preparation, egos, ties)
     same = section.alters and Path(section.alters) == Path(section.egos or "")

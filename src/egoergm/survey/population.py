@@ -1,4 +1,7 @@
-"""A population of actors with target statistics, in place of a survey."""
+"""A population is a table of actors with target statistics, which takes the place of a survey.
+
+A row may stand for many actors, as in a census, so this module also finds the column of counts.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from egoergm import limits
+from egoergm.argument_checks import as_floats
 from egoergm.arrays import Flags, Floats, distinct_rows
 from egoergm.errors import InputError, listing, suggestion, warn
-from egoergm.kinds import as_floats
-from egoergm.survey.cells import key
+from egoergm.io.tables.cells import key
+from egoergm.io.tables.table import Table
 from egoergm.survey.survey import amounts
-from egoergm.survey.table import Table
 
 # What censuses and R call a number of people, maybe with a year or another word.
 COUNT_NAME = re.compile(
@@ -40,12 +43,12 @@ def _could_count(table: Table, name: str) -> bool:
 
 
 def _rows_differ(table: Table, names: Iterable[str]) -> bool:
-    columns = [table.levels(name)[0] for name in names if table.find(name)]
-    return len(distinct_rows(columns, len(table))[1]) == len(table)
+    columns = [table.levels(name).of_rows for name in names if table.find(name)]
+    return len(distinct_rows(columns, len(table)).first) == len(table)
 
 
 def _unnamed_counts(table: Table, unused: list[str], attributes: Sequence[str]) -> list[str]:
-    """Columns that look like counts, in a short table that has each kind of actor once."""
+    """Columns that look like counts, in a short table that has each profile once."""
     if len(table) > MAX_ROWS_OF_A_CENSUS or table.find("id") or not _rows_differ(table, attributes):
         return []
     numeric = [name for name in unused if _could_count(table, name)]
@@ -55,7 +58,7 @@ def _unnamed_counts(table: Table, unused: list[str], attributes: Sequence[str]) 
 def with_count(actors: pd.DataFrame | Table, attributes: Sequence[str]) -> Table:
     """The actors, with the name `count` for a column such as N, Freq or population.
 
-    A table of counts has each kind of actor once, and no ids. In any other, such a column may as
+    A table of counts has each profile once, and no ids. In any other, such a column may as
     well describe the actor, so it is only named in a warning. `attributes` are the model's columns.
     """
     table = Table.of(actors, "actors")
@@ -98,7 +101,8 @@ def _by_name(table: Table, names: list[str]) -> Floats:
     codes, texts = table.levels("term")
     terms = np.array([*map(key, texts), ""])[codes]
     wanted = np.isin(terms, [key(name) for name in names])
-    numbers, values = table.take(wanted).numbers(column, "Correct it."), []
+    numbers = table.take(wanted).numbers(column, "Correct it.")
+    values = []
     for name in names:
         rows = terms == key(name)
         if not rows.any():
@@ -116,7 +120,7 @@ def _by_name(table: Table, names: list[str]) -> Floats:
 
 @dataclass(frozen=True)
 class Population:
-    """actors: a row for each kind of actor. counts: how many each row stands for.
+    """actors: a row for each profile. counts: how many each row stands for.
 
     targets: the columns term and target, or the values in the formula's order.
     """

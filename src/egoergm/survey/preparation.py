@@ -1,4 +1,4 @@
-"""Give each table its new columns, missing codes and recodes, once its filtered rows are known.
+"""Each table gets its new columns, missing codes and recodes, once its filtered rows are known.
 
 A row that a filter removes must cause no error and no warning, but the filters need the new
 columns. So each condition is first tried in silence, with only the columns that it needs, and the
@@ -17,13 +17,13 @@ import numpy as np
 from egoergm.arrays import Flags, Floats
 from egoergm.config.sections import SurveySection
 from egoergm.errors import EgoergmWarning, InputError
+from egoergm.io.tables.cells import key
+from egoergm.io.tables.ranges import RangeRule
+from egoergm.io.tables.table import Table
 from egoergm.survey import links, recoding, wide
-from egoergm.survey.cells import key
 from egoergm.survey.cleaning import truth
 from egoergm.survey.derived import derive, mentioned, with_columns
 from egoergm.survey.factors import FactorCodes
-from egoergm.survey.ranges import RangeRule
-from egoergm.survey.table import Table
 
 ROLES = ("egos", "alters", "ties")
 

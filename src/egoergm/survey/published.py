@@ -1,4 +1,7 @@
-"""Figures from Krivitsky, Handcock and Morris (2011), Statistical Methodology 8, 319–339."""
+"""These figures are from the paper of Krivitsky, Handcock and Morris (2011).
+
+It is in Statistical Methodology 8, 319–339.
+"""
 
 # Table 1. Level: respondents, and per cent of the weighted composition.
 SEX = {"Female": (1890, 50.6), "Male": (1467, 49.4)}

@@ -1,4 +1,4 @@
-"""The numbers that an expression computes, with R's difference between NA and NaN.
+"""These are the numbers that an expression computes, with R's difference between NA and NaN.
 
 NA is an answer that is missing, and cleaning deals with it. NaN is a result that has no value, such
 as 0 / 0, and is an error in a term. Both are NaN as floats, so a flag tells them apart. A condition
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Flags, Floats
-from egoergm.survey.column import Column
+from egoergm.io.tables.column import Column
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Missing-value codes and recodes, through which a value keeps its code and its label."""
+"""Missing-value codes and recodes are applied here, so that a value keeps its code and label."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from egoergm.survey.cells import as_level, as_number, as_text, key
-from egoergm.survey.column import Column, objects
+from egoergm.io.tables.cells import as_level, as_number, as_text, key
+from egoergm.io.tables.column import Column, objects
+from egoergm.io.tables.table import Table
 from egoergm.survey.expressions import warn_of_absent
-from egoergm.survey.table import Table
 
 
 def _labels_after(column: Column, moves: Mapping[str, str]) -> dict[str, str]:

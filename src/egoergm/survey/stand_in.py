@@ -1,4 +1,4 @@
-"""A synthetic stand-in for the NHSLS, which may not be passed on, made from the paper's figures.
+"""The NHSLS may not be passed on, so a synthetic stand-in is made from the paper's figures.
 
 Its mean estimates agree with the paper's Table 5 by construction. The generator writes out the
 paper's model for itself and shares no code with the fitting, which Table 5 therefore tests.
@@ -11,9 +11,12 @@ from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.survey import published
 from egoergm.survey.survey import Survey
 
+# Any seed would do. It is fixed so that everybody has the same stand-in.
 SEED = 1992
 THETA = np.array([row[-1][0] for row in published.COEFFICIENTS.values()])
+# The positions of the two `degree(1)` terms in Table 5.
 MONOGAMY = [3, 4]
+# Larger degrees than these have no chance to speak of.
 DEGREES = np.arange(12)
 
 
@@ -56,12 +59,12 @@ def _limit(odds: Floats, shares: Floats, sex: Ints) -> tuple[Floats, Floats]:
     for _ in range(400):
         degrees = base * rates[:, None] ** DEGREES
         degrees /= degrees.sum(axis=1, keepdims=True)
-        supply = shares * (degrees @ DEGREES) / rates
-        rates = np.sqrt(rates * (odds @ supply))
-    return degrees, odds * supply / (odds @ supply)[:, None]
+        end_weights = shares * (degrees @ DEGREES) / rates
+        rates = np.sqrt(rates * (odds @ end_weights))
+    return degrees, odds * end_weights / (odds @ end_weights)[:, None]
 
 
-def _tilt(weights: Floats, types: Ints, contributions: Floats, expected: Floats) -> Floats:
+def _calibrated(weights: Floats, types: Ints, contributions: Floats, expected: Floats) -> Floats:
     """The weights nearest in relative entropy that keep each type's share and give `expected`."""
     shares = np.bincount(types, weights)
     for _ in range(25):
@@ -84,13 +87,29 @@ def _frame(ids: Ints, attributes: Ints) -> pd.DataFrame:
 
 
 def stand_in() -> Survey:
-    """3,357 synthetic egos with the columns sex, race, age and weight, and their alters."""
+    """Make the synthetic survey that stands in for the NHSLS in examples and in the default study.
+
+    It is generated from the paper's published figures, so results on it are no replication.
+
+    Returns
+    -------
+    Survey
+        3,357 egos with the columns `sex`, `race`, `age` and `weight`, and their alters. It is the
+        same at every call.
+
+    Examples
+    --------
+    >>> survey = egoergm.stand_in()
+    >>> len(survey), round(survey.mean_degree, 2)
+    (3357, 0.8)
+    """
     random = np.random.default_rng(SEED)
     attributes, weights = _egos(random)
     types, first = distinct_rows(attributes, len(weights))
-    kinds, shares = attributes[:, first], np.bincount(types, weights)
-    by_tie = _tie_statistics(*kinds)
-    degree_chances, alter_chances = _limit(np.exp(by_tie @ THETA), shares, kinds[0])
+    profiles = attributes[:, first]
+    shares = np.bincount(types, weights)
+    by_tie = _tie_statistics(*profiles)
+    degree_chances, alter_chances = _limit(np.exp(by_tie @ THETA), shares, profiles[0])
 
     degrees = _draw(degree_chances[types], random)
     owner = np.repeat(np.arange(len(types)), degrees)
@@ -101,10 +120,10 @@ def stand_in() -> Survey:
     contributions[:, MONOGAMY] = np.eye(2)[attributes[0]] * (degrees == 1)[:, None]
     ends = shares * (degree_chances @ DEGREES)
     expected = np.einsum("t,ts,tsk->k", ends / 2, alter_chances, by_tie)
-    expected[MONOGAMY] = np.bincount(kinds[0], shares * degree_chances[:, 1])
-    weights = _tilt(weights, types, contributions, expected) * len(weights)
+    expected[MONOGAMY] = np.bincount(profiles[0], shares * degree_chances[:, 1])
+    weights = _calibrated(weights, types, contributions, expected) * len(weights)
 
     egos = _frame(np.arange(len(types)), attributes).assign(weight=weights)
-    survey = Survey(egos, _frame(owner, kinds[:, alters]), weight="weight")
+    survey = Survey(egos, _frame(owner, profiles[:, alters]), weight="weight")
     survey.synthetic = True
     return survey

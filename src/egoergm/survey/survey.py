@@ -1,4 +1,8 @@
-"""An egocentric survey, checked."""
+"""`Survey` is an egocentric survey whose tables have been checked and linked.
+
+It holds the egos, their alters, any ties among those, the sampling design, and a record of each
+step of cleaning.
+"""
 
 import copy
 from collections.abc import Iterable, Mapping
@@ -8,15 +12,15 @@ from typing import Self, get_args
 import numpy as np
 import pandas as pd
 
+from egoergm.argument_checks import checked
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.config.sections import Incomplete, Unmatched
 from egoergm.errors import InputError, warn
-from egoergm.kinds import checked
+from egoergm.io.tables.table import Table
 from egoergm.survey.derived import derive, inputs
 from egoergm.survey.design import Design
 from egoergm.survey.factors import FactorCodes
-from egoergm.survey.linking import Linking, Step
-from egoergm.survey.table import Table
+from egoergm.survey.linking import CleaningStep, Linking
 from egoergm.syntax.parser import NAMED_VALUES
 
 STAND_IN = "synthetic stand-in"
@@ -54,7 +58,8 @@ def _tie_doubt(ties: Table, pairs: int, degrees: Ints) -> str:
     return ""
 
 
-def _groups(egos: Table, column: str) -> Ints:
+def _design_codes(egos: Table, column: str) -> Ints:
+    """Each ego's stratum or cluster, as a number."""
     codes, _ = egos.identifiers(column)
     if (empty := (codes < 0) & egos.staying).any():
         raise egos.fault(empty, column, "the design variable is empty. Fill it in.")
@@ -62,21 +67,48 @@ def _groups(egos: Table, column: str) -> Ints:
 
 
 class Survey:
-    """Egos, the alters that they name, and optionally the ties among each ego's alters.
-
-    `egos` has a row for each ego and `alters` one for each nomination. Both have the column `id`,
-    and the attributes under the same names. `weight`, `strata` and `cluster` name columns of
-    `egos`. `ties` has the columns `id`, `source` and `target`, the last two holding values of the
-    alters' column `alter_id`. The frames are pandas' or polars'.
-
-    `count` names a column of `egos` with the number of alters reported, empty for those who were
-    not asked. With `incomplete="reweight"`, alters who lack an attribute, or are only counted,
-    stay in their ego's degree.
-
-    `day` names the column of `alters` with the day of a diary. Each ego and day is then one record.
-    With `unmatched="drop"`, alters and ties whose ego is not in `egos` are dropped.
+    """An egocentric survey: egos, the alters that they name, and any ties among those alters.
 
     Methods that change a survey return a new one.
+
+    Parameters
+    ----------
+    egos : DataFrame
+        A row for each ego, with the column `id` and the attributes. The frames are pandas' or
+        polars'.
+    alters : DataFrame
+        A row for each nomination, with its ego's `id` and the attributes under the same names.
+    id : str, default "ego_id"
+        The column that identifies the ego, in every frame.
+    weight, strata, cluster : str, optional
+        The columns of `egos` with the sampling design.
+    ties : DataFrame, optional
+        The ties among each ego's alters, with the columns `id`, `source` and `target`. The last two
+        hold values of the alters' column `alter_id`.
+    alter_id : str, default "alter_id"
+        The column that identifies an alter among those of one ego.
+    count : str, optional
+        The column of `egos` with the number of alters reported, empty for those who were not asked.
+    incomplete : {"drop-ego", "drop-alter", "reweight", "error"}, default "drop-ego"
+        What a fit does with an alter who lacks one of its attributes. With `reweight` such alters,
+        and those who are only counted, stay in their ego's degree.
+    day : str, optional
+        The column of `alters` with the day of a diary. Each ego and day is then one record.
+    unmatched : {"error", "drop"}, default "error"
+        What to do with alters and ties whose ego is not in `egos`.
+
+    Raises
+    ------
+    InputError
+        If a column is missing, an id is repeated or unmatched, or a weight is missing or negative.
+
+    Examples
+    --------
+    >>> egos = pandas.DataFrame({"ego_id": [1, 2, 3], "sex": ["F", "M", "F"]})
+    >>> alters = pandas.DataFrame({"ego_id": [1, 1, 2], "sex": ["M", "F", "F"]})
+    >>> survey = egoergm.Survey(egos, alters)
+    >>> survey.degrees.tolist(), survey.mean_degree
+    ([2, 1, 0], 1.0)
     """
 
     @checked
@@ -100,14 +132,18 @@ class Survey:
             raise InputError("incomplete must be drop-ego, drop-alter, reweight or error.")
         if unmatched not in get_args(Unmatched):
             raise InputError("unmatched must be error or drop.")
-        self.id, self.alter_id, self.incomplete = id, alter_id, incomplete
-        egos, alters = Table.of(egos, "egos"), Table.of(alters, "alters")
+        self.id = id
+        self.alter_id = alter_id
+        self.incomplete = incomplete
+        egos = Table.of(egos, "egos")
+        alters = Table.of(alters, "alters")
         if not len(egos):
             raise InputError(f"{egos.source} has no egos.")
         linked = Linking(id, alter_id, day, unmatched).link(
             egos, alters, None if ties is None else Table.of(ties, "ties")
         )
-        self.ego_table, self.alter_table = linked.egos, linked.alters
+        self.ego_table = linked.egos
+        self.alter_table = linked.alters
         # The position of each alter's ego, and of the two alters in each tie.
         self.owner: Ints = linked.owner
         self.ties: Ints | None = linked.ties
@@ -122,12 +158,12 @@ class Survey:
             )
         self.design = Design(
             np.ones(size) if weight is None else amounts(linked.egos, weight, "weight"),
-            np.zeros(size, dtype=int) if strata is None else _groups(linked.egos, strata),
-            linked.person if cluster is None else _groups(linked.egos, cluster),
+            np.zeros(size, dtype=int) if strata is None else _design_codes(linked.egos, strata),
+            linked.person if cluster is None else _design_codes(linked.egos, cluster),
         )
         # How many of each ego's alters count in the degree, but have no row.
         self.unlisted: Floats = np.zeros(size)
-        self.steps: tuple[Step, ...] = linked.steps
+        self.steps: tuple[CleaningStep, ...] = linked.steps
         self.derived: dict[str, str] = {}
         self.factor_codes = FactorCodes()
         # What the paper says of each step, where the survey is its own.
@@ -172,7 +208,7 @@ class Survey:
 
     @property
     def degrees(self) -> Ints | Floats:
-        """Whole numbers, unless a filter had to guess about undescribed alters."""
+        """Each ego's number of alters. It is whole, unless a filter had to guess about some."""
         degrees = self.listed + self.unlisted
         return degrees if (degrees % 1).any() else degrees.astype(np.int64)
 
@@ -183,12 +219,12 @@ class Survey:
 
     @property
     def mean_degree(self) -> float:
-        """Weighted by the design."""
+        """The egos' mean number of alters, weighted by the design."""
         return float(self.design.shares @ self.degrees)
 
     @property
     def cleaning(self) -> pd.DataFrame:
-        """The columns step, egos and alters: how many each step of cleaning left."""
+        """A row for each `step` of cleaning, with how many `egos` and `alters` it left."""
         return pd.DataFrame(self.steps)
 
     def describe(self, ego: int) -> str:
@@ -204,7 +240,8 @@ class Survey:
         if not self.design.weights[egos].any():
             raise InputError(f"No ego in {self.ego_table.source} is left after the step: {step}.")
         kept = copy.copy(self)
-        kept.ego_table, kept.alter_table = self.ego_table.take(egos), self.alter_table.take(alters)
+        kept.ego_table = self.ego_table.take(egos)
+        kept.alter_table = self.alter_table.take(alters)
         kept.owner = (np.cumsum(egos) - 1)[self.owner[alters]]
         if self.ties is not None:
             kept.ties = (np.cumsum(alters) - 1)[self.ties[alters[self.ties].all(axis=1)]]
@@ -215,17 +252,40 @@ class Survey:
         overall = weights @ kept.listed / (weights @ before) if weights @ before else 1.0
         stay = np.where(before > 0, kept.listed / np.maximum(before, 1), overall)
         kept.unlisted = (self.unlisted[egos] * stay).round(9)
-        kept.steps = (*self.steps, Step(step, int(egos.sum()), int(alters.sum())))
+        kept.steps = (*self.steps, CleaningStep(step, int(egos.sum()), int(alters.sum())))
         return kept
 
     def unlisting(self, alters: Flags) -> Self:
         """The survey in which these alters have no row, but still count in their ego's degree."""
         kept = self.keep("", alters=~alters)
-        kept.unlisted, kept.steps = self.degrees - 1.0 * kept.listed, self.steps
+        kept.unlisted = self.degrees - 1.0 * kept.listed
+        kept.steps = self.steps
         return kept
 
     def derive(self, columns: Mapping[str, str]) -> Self:
-        """Add columns computed from others. Alters get those whose inputs they have."""
+        """Add columns that are computed from others. Alters get those whose inputs they have.
+
+        Parameters
+        ----------
+        columns : mapping of str to str
+            Each new column's name, and its expression in R's syntax. One may use those before it.
+
+        Returns
+        -------
+        Survey
+            A survey with these columns too.
+
+        Raises
+        ------
+        InputError
+            If an expression cannot be read, or names a column that the egos lack.
+
+        Examples
+        --------
+        >>> survey = egoergm.stand_in().derive({"young": 'ifelse(age < 30, "yes", "no")'})
+        >>> sorted(set(survey.alters["young"]))
+        ['no', 'yes']
+        """
         self.require_for_egos(inputs(columns, columns))
         codes = FactorCodes(dict(self.factor_codes.levels))
         derived = self.with_tables(*derive([self.ego_table, self.alter_table], columns, codes))
@@ -260,7 +320,23 @@ class Survey:
     def resample(self, size: int, seed: int | None = None) -> Self:
         """Draw egos with their alters, with replacement and in proportion to weight.
 
-        An ego that is drawn several times appears once, with that number in `design.weights`.
+        Parameters
+        ----------
+        size : int
+            How many egos to draw.
+        seed : int, optional
+            The seed. Without one, each call gives another resample.
+
+        Returns
+        -------
+        Survey
+            The resample. An ego who is drawn several times appears once, with that number in
+            `design.weights`.
+
+        Examples
+        --------
+        >>> float(egoergm.stand_in().resample(1000, seed=1).design.weights.sum())
+        1000.0
         """
         times = self.design.resample(size, np.random.default_rng(seed))
         drawn = self.keep(f"Resample of {size:,}", egos=times > 0)

@@ -1,4 +1,4 @@
-"""A survey in one table, with numbered columns for each ego's alters."""
+"""A wide survey is one table with numbered columns for the alters, which are unstacked here."""
 
 import itertools
 import re
@@ -9,11 +9,11 @@ import numpy as np
 
 from egoergm.arrays import Flags, Ints
 from egoergm.errors import InputError, listing, suggestion, warn
-from egoergm.survey.cells import key
-from egoergm.survey.column import Column
+from egoergm.io.tables.cells import key
+from egoergm.io.tables.column import Column
+from egoergm.io.tables.levels import stacked
+from egoergm.io.tables.table import Table
 from egoergm.survey.expressions import warn_of_absent
-from egoergm.survey.levels import stacked
-from egoergm.survey.table import Table
 
 ALTER_ID = "alter_id"
 NUMBER = "([0-9]{1,4})"
@@ -38,7 +38,8 @@ def stem_name(stem: str) -> str:
 
 
 def _slot_columns(table: Table, stem: str) -> dict[int, str]:
-    pattern, slots = slot_pattern(stem), dict[int, str]()
+    pattern = slot_pattern(stem)
+    slots = dict[int, str]()
     for column in table.names:
         if found := pattern.fullmatch(key(column)):
             if (slot := int(found[1])) in slots:
@@ -96,7 +97,8 @@ def _pair_column(egos: Table, stem: str, a: int, b: int) -> str:
         example = stem.replace("{}", str(a), 1).replace("{}", str(b))
     else:
         spelled = (stem + form.format(*pair) for pair in ((a, b), (b, a)) for form in PAIR_FORMS)
-        names, example = list(filter(None, map(egos.find, spelled))), f"{stem}{a}{b}"
+        names = list(filter(None, map(egos.find, spelled)))
+        example = f"{stem}{a}{b}"
     if not names:
         raise InputError(f"{egos.source} has no column '{example}' for alters {a} and {b}.")
     return names[0]

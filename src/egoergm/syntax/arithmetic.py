@@ -1,4 +1,4 @@
-"""R's operators and functions on numbers, for columns and for constants alike.
+"""These are R's operators and functions on numbers, for columns and for constants alike.
 
 Each takes and returns arrays of floats. numpy and R both follow IEEE 754, so `Inf` and `NaN` mostly
 need no care, and the functions here mend the cases in which the two differ. A function's parameters

@@ -1,4 +1,7 @@
-"""Evaluate the arguments of terms, such as `0:3`, `c("a", "b")` and `diag(TRUE, 2)`."""
+"""Expressions without columns, such as `0:3` and `diag(TRUE, 2)`, are evaluated to R's vectors.
+
+They are the arguments of terms, and the constant parts of other expressions.
+"""
 
 import inspect
 import math
@@ -14,7 +17,8 @@ from egoergm.errors import InputError, listing
 from egoergm.syntax import arithmetic
 from egoergm.syntax.parser import NAMED_VALUES, Node, match_arguments
 
-LONGEST = limits.LEVELS**2
+# The longest vector that a term has a use for is a matrix of flags for all pairs of levels.
+MAX_VECTOR_LENGTH = limits.LEVELS**2
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,9 @@ class Vector:
     verbatim: bool = False
     rows: int | None = None
 
-    def holds(self, kind: type) -> bool:
-        return all(type(item) is kind for item in self.items if item is not None)
+    def holds(self, item_class: type) -> bool:
+        """Whether every item that is not NA is a bool, a float or a str, as given."""
+        return all(type(item) is item_class for item in self.items if item is not None)
 
     def numbers(self) -> list[float]:
         if any(isinstance(item, str) for item in self.items):
@@ -79,12 +84,13 @@ class LargeDiagonal(Vector):
         return flags
 
 
-ONE, FALSE = Vector((1.0,)), Vector((False,))
+ONE = Vector((1.0,))
+FALSE = Vector((False,))
 
 
 def _check_length(length: float) -> None:
-    if not length <= LONGEST:
-        raise InputError(f"a vector or range may have at most {LONGEST:,} items")
+    if not length <= MAX_VECTOR_LENGTH:
+        raise InputError(f"a vector or range may have at most {MAX_VECTOR_LENGTH:,} items")
 
 
 def _as_r_text(item: Any) -> str | None:
@@ -106,7 +112,7 @@ def _combine(*parts: Vector) -> Vector:
 
 def _diagonal(x: Vector, nrow: Vector | None = None, ncol: Vector | None = None) -> Vector:
     if nrow is None:
-        x, nrow = ONE, x
+        return _diagonal(ONE, x, ncol)
     rows = nrow.count(limits.BLOCKED_LEVELS)
     value = x.number()
     item_type = bool if x.holds(bool) else float
@@ -119,7 +125,7 @@ def _diagonal(x: Vector, nrow: Vector | None = None, ncol: Vector | None = None)
 def _matrix(
     data: Vector, nrow: Vector | None = None, ncol: Vector | None = None, byrow: Vector = FALSE
 ) -> Vector:
-    rows, columns = (side and side.count(LONGEST) for side in (nrow, ncol))
+    rows, columns = (side and side.count(MAX_VECTOR_LENGTH) for side in (nrow, ncol))
     rows = rows or len(data.items) // (columns or 1)
     columns = columns or len(data.items) // (rows or 1)
     _check_length(rows * columns)
@@ -161,7 +167,7 @@ def _sequence(
             raise InputError("seq() takes either length.out or along.with")
         return _sequence_of_length(len(along_with.items), from_, to, by)
     if length_out is not None:
-        count = Vector((float(np.ceil(length_out.number())),)).count(LONGEST)
+        count = Vector((float(np.ceil(length_out.number())),)).count(MAX_VECTOR_LENGTH)
         return _sequence_of_length(count, from_, to, by)
     if from_ is not None and to is None and by is None:
         alone = len(from_.items) == 1
@@ -180,11 +186,11 @@ def _sequence(
 def _repeat(
     x: Vector, times: Vector = ONE, length_out: Vector | None = None, each: Vector = ONE
 ) -> Vector:
-    counts = [Vector((item,)).count(LONGEST) for item in times.items]
-    _check_length(len(x.items) * each.count(LONGEST) * max(counts, default=1))
-    items = np.repeat(np.array(x.items, dtype=object), each.count(LONGEST))
+    counts = [Vector((item,)).count(MAX_VECTOR_LENGTH) for item in times.items]
+    _check_length(len(x.items) * each.count(MAX_VECTOR_LENGTH) * max(counts, default=1))
+    items = np.repeat(np.array(x.items, dtype=object), each.count(MAX_VECTOR_LENGTH))
     if length_out is not None:
-        return Vector(tuple(np.resize(items, length_out.count(LONGEST))))
+        return Vector(tuple(np.resize(items, length_out.count(MAX_VECTOR_LENGTH))))
     if len(counts) not in (1, len(items)):
         raise InputError("rep() needs one count, or one for each item")
     return Vector(tuple(np.tile(items, counts[0]) if len(counts) == 1 else items.repeat(counts)))

@@ -1,4 +1,7 @@
-"""Parse the part of R's syntax that formulas and column expressions use. Nothing is executed."""
+"""The part of R's syntax that formulas and expressions use is parsed here. Nothing is executed.
+
+A grammar for lark gives a tree of `Node`, with R's precedence of operators.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Find combinations of statistics that are the same in every possible network.
+"""This module finds the combinations of statistics that are the same in every possible network.
 
 A combination v is constant exactly where some λ and c give v·f(t, s) = λ_t + λ_s for every pair
 that may be tied, and v·u(t, d) = c_t − λ_t d for every degree that may occur. Least squares on
@@ -6,20 +6,22 @@ those equations leaves a Gram matrix whose null space holds the constant combina
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from egoergm.arrays import Flags, Floats, Ints
+from egoergm.arrays import TINY, Flags, Floats, Ints
 from egoergm.errors import InputError, listing
-from egoergm.estimation.problem import Basis, Layout, Problem
+from egoergm.problem import ALWAYS_TIED, CentredBasis, PairSet, Problem, StatisticsByType
 
-# The share of a statistic's variation that others must leave unexplained.
-INDEPENDENT = 1e-10
+# A statistic is independent of others if they leave this share of its variation unexplained. Less
+# than that is within the rounding of the Gram matrix.
+MIN_UNEXPLAINED_SHARE = 1e-10
 
 
 @dataclass(frozen=True)
 class Dependence:
-    """Statistic `redundant` follows from earlier ones: weights · g = constant in every network."""
+    """The statistic `redundant` follows from others: weights · g = constant in every network."""
 
     redundant: int
     weights: Floats
@@ -29,96 +31,148 @@ class Dependence:
     def involved(self) -> Flags:
         return self.weights != 0
 
-    def holds(self, problem: Problem) -> bool:
-        """Whether the targets satisfy the relation too."""
+    def holds_for_targets(self, problem: Problem) -> bool:
+        """Whether the targets satisfy the relation too, to about six digits."""
         parts = self.weights * np.where(self.involved, problem.targets, 0.0)
-        floor = 1e-3 * problem.size * problem.layout.units[self.redundant]
+        floor = 1e-3 * problem.size * problem.statistics.units[self.redundant]
         return bool(abs(parts.sum() - self.constant) <= 1e-6 * max(np.abs(parts).sum(), floor))
 
 
-def _actor_covariance(loadings: Floats, shapes: Floats, mass: Floats) -> Floats:
-    """Σ_t mass_t Cov(u_t), where mass[t, d] counts the actors of type t and degree d."""
-    totals = mass.sum(axis=1)
-    means = mass @ shapes / np.maximum(totals, 1e-300)[:, None]
-    centred = (shapes[None] - means[:, None]) * (loadings[:, None] * np.sqrt(mass)[..., None])
-    flat = centred.reshape(mass.size, shapes.shape[1])
+@dataclass(kw_only=True)
+class _NormalEquations:
+    """The sums for the regression of p statistics on the K values of λ.
+
+    products: (p, p) of the statistics. cross: (K, p) of them with each λ. of_lambda: (K, K).
+    constants: (p,) and tie_ends: (K,) give each statistic's constant as the first + the second · λ.
+    """
+
+    products: Floats
+    cross: Floats
+    of_lambda: Floats
+    constants: Floats
+    tie_ends: Floats
+
+
+def _actor_covariance(loadings: Floats, tables: Floats, weights: Floats) -> Floats:
+    """Σ_t weights_t Cov(u_t), for (K, D) weights of each type and degree."""
+    means = weights @ tables / np.maximum(weights.sum(axis=1), TINY)[:, None]
+    centred = (tables[None] - means[:, None]) * (loadings[:, None] * np.sqrt(weights)[..., None])
+    flat = centred.reshape(weights.size, tables.shape[1])
     return flat.T @ flat
 
 
-def _add_ties(gram: Floats, across: Floats, layout: Layout, open_pairs: Floats, top: int) -> None:
-    """Add the products of the statistics on the open pairs, with each other and with each end."""
-    by_type, products = layout.pairs.moments(open_pairs)
-    across[:, layout.ties] += by_type
-    gram[np.ix_(layout.ties, layout.ties)] += products
-    if len(layout.shared):
-        # On every tie a shared-partner statistic has its mean, which acts as an edge count.
-        tables = layout.shared_tables[:, : max(top, 1)]
-        means, mass_of_ties = tables.mean(axis=1), open_pairs.sum() / 2
-        gram[np.ix_(layout.shared, layout.ties)] += np.outer(means, by_type.sum(axis=0) / 2)
-        gram[np.ix_(layout.ties, layout.shared)] = gram[np.ix_(layout.shared, layout.ties)].T
-        products = tables @ tables.T / tables.shape[1]
-        gram[np.ix_(layout.shared, layout.shared)] += mass_of_ties * products
-        across[:, layout.shared] += np.outer(open_pairs.sum(axis=1), means)
-
-
-def _gram(layers: list[tuple[Problem, Floats]]) -> tuple[Floats, Floats, Floats]:
-    """The Gram matrix of the residuals, its diagonal before the regression, and Σ_t n_t c_t."""
-    problem = layers[0][0]
-    layout, p = problem.layout, len(problem.names)
-    degrees = np.arange(min(layout.reach + 6, problem.top_degree) + 1)
-    allowed = problem.support(degrees)[1]
-    mass = allowed / max(((degrees - degrees.mean()) ** 2).sum(), 1.0)
+def _equations_of_degrees(problem: Problem, degrees: Ints) -> _NormalEquations:
+    """The sums over each type's allowed degrees, centred so that c drops out."""
+    statistics = problem.statistics
+    actor_terms = statistics.actor_terms
+    loadings = statistics.loadings
+    tables = statistics.degree_tables[degrees]
+    allowed = problem.allowed_degrees(degrees)
+    weights = allowed / max(((degrees - degrees.mean()) ** 2).sum(), 1.0)
     shares = allowed / np.maximum(allowed.sum(axis=1), 1)[:, None]
-    centred = degrees - (shares @ degrees)[:, None]
-    shapes = layout.shapes[degrees]
+    mean_degrees = shares @ degrees
+    centred = degrees - mean_degrees[:, None]
 
-    gram, across, constants = np.zeros((p, p)), np.zeros((layout.types, p)), np.zeros(p)
-    across[:, layout.actors] = -layout.loadings * ((mass * centred) @ shapes)
-    gram[np.ix_(layout.actors, layout.actors)] = _actor_covariance(layout.loadings, shapes, mass)
-    constants[layout.actors] = problem.counts @ (layout.loadings * (shares @ shapes))
-    normal = np.diag((mass * centred**2).sum(axis=1) + 1e-13)
-    ends = problem.counts * (shares @ degrees)
-    for layer, dyads in layers:
-        pairs = layer.support(degrees)[0]
-        open_pairs = ((pairs == 0) & (dyads > 1e-6)) / layout.types
-        _add_ties(gram, across, layer.layout, open_pairs, degrees[-1])
-        normal += open_pairs + np.diag(open_pairs.sum(axis=1))
-        if (pairs > 0).any():
-            forced = np.where(pairs > 0, dyads, 0.0) * (1 + np.eye(layout.types))
-            constants[layout.ties] += layer.layout.factors.total(forced) / 2
-            ends = ends - forced.sum(axis=1)
-    potentials = np.linalg.solve(normal, across)
-    return gram - across.T @ potentials, np.diag(gram), constants + ends @ potentials
+    p = len(problem.names)
+    equations = _NormalEquations(
+        products=np.zeros((p, p)),
+        cross=np.zeros((statistics.type_count, p)),
+        of_lambda=np.diag((weights * centred**2).sum(axis=1) + 1e-13),
+        constants=np.zeros(p),
+        tie_ends=problem.counts * mean_degrees,
+    )
+    products = _actor_covariance(loadings, tables, weights)
+    equations.products[np.ix_(actor_terms, actor_terms)] = products
+    equations.cross[:, actor_terms] = -loadings * ((weights * centred) @ tables)
+    equations.constants[actor_terms] = problem.counts @ (loadings * (shares @ tables))
+    return equations
 
 
-def dependences(layers: list[tuple[Problem, Floats]], order: Ints) -> list[Dependence]:
+def _add_open_pairs(
+    equations: _NormalEquations, statistics: StatisticsByType, weights: Floats, max_degree: int
+) -> None:
+    """Add the sums over the pairs that may or may not be tied, which have these (K, K) weights."""
+    pairwise = statistics.pairwise
+    triadic = statistics.triadic
+    by_type, products = statistics.pair_values.moments(weights)
+    equations.cross[:, pairwise] += by_type
+    equations.products[np.ix_(pairwise, pairwise)] += products
+    equations.of_lambda += weights + np.diag(weights.sum(axis=1))
+    if len(triadic):
+        # On every tie a shared-partner statistic has its mean, which acts as an edge count.
+        tables = statistics.triadic_tables[:, : max(max_degree, 1)]
+        means = tables.mean(axis=1)
+        mixed = np.ix_(triadic, pairwise)
+        equations.products[mixed] += np.outer(means, by_type.sum(axis=0) / 2)
+        equations.products[np.ix_(pairwise, triadic)] = equations.products[mixed].T
+        mean_products = tables @ tables.T / tables.shape[1]
+        equations.products[np.ix_(triadic, triadic)] += weights.sum() / 2 * mean_products
+        equations.cross[:, triadic] += np.outer(weights.sum(axis=1), means)
+
+
+class _Residuals(NamedTuple):
+    """(p, p) the residuals' Gram matrix, (p,) its diagonal before the regression, and Σ n_t c_t."""
+
+    gram: Floats
+    total_squares: Floats
+    constants: Floats
+
+
+def _residuals(pair_sets: list[PairSet]) -> _Residuals:
+    first = pair_sets[0].problem
+    type_count = first.statistics.type_count
+    # A few degrees past the special ones tell any two curved tables apart.
+    degrees = np.arange(min(first.statistics.last_special_degree + 6, first.max_degree) + 1)
+    equations = _equations_of_degrees(first, degrees)
+    for problem, dyads in pair_sets:
+        statistics = problem.statistics
+        states = problem.pair_states()
+        is_open = (states == 0) & (dyads > 1e-6)
+        _add_open_pairs(equations, statistics, is_open / type_count, degrees[-1])
+        if (is_forced := states == ALWAYS_TIED).any():
+            forced_ends = np.where(is_forced, dyads, 0.0) * (1 + np.eye(type_count))
+            equations.constants[statistics.pairwise] += (
+                statistics.pair_tables.total(forced_ends) / 2
+            )
+            equations.tie_ends -= forced_ends.sum(axis=1)
+    lambdas = np.linalg.solve(equations.of_lambda, equations.cross)
+    return _Residuals(
+        gram=equations.products - equations.cross.T @ lambdas,
+        total_squares=np.diag(equations.products),
+        constants=equations.constants + equations.tie_ends @ lambdas,
+    )
+
+
+def dependences(pair_sets: list[PairSet], order: Ints) -> list[Dependence]:
     """The statistics that follow from those before them in `order`."""
-    problem, (gram, before, constants) = layers[0][0], _gram(layers)
-    varies = before > 1e-20 * problem.layout.units**2
-    scale = np.where(varies, np.sqrt(np.abs(before)), problem.layout.units)
-    gram = gram / np.outer(scale, scale)
-    kept: list[int] = []
+    units = pair_sets[0].problem.statistics.units
+    residuals = _residuals(pair_sets)
+    varies = residuals.total_squares > 1e-20 * units**2
+    scale = np.where(varies, np.sqrt(np.abs(residuals.total_squares)), units)
+    gram = residuals.gram / np.outer(scale, scale)
+    independent: list[int] = []
     found = []
     for k in order:
-        slopes = np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept, k])
-        if gram[k, k] - slopes @ gram[kept, k] > INDEPENDENT:
-            kept.append(int(k))
+        slopes = np.linalg.solve(gram[np.ix_(independent, independent)], gram[independent, k])
+        if gram[k, k] - slopes @ gram[independent, k] > MIN_UNEXPLAINED_SHARE:
+            independent.append(int(k))
             continue
         weights = np.zeros(len(scale))
-        weights[kept], weights[k] = np.where(np.abs(slopes) > 1e-6, -slopes, 0.0), 1.0
+        weights[independent] = np.where(np.abs(slopes) > 1e-6, -slopes, 0.0)
+        weights[k] = 1.0
         weights *= scale[k] / scale
-        found.append(Dependence(int(k), weights, float(weights @ constants)))
+        found.append(Dependence(int(k), weights, float(weights @ residuals.constants)))
     return found
 
 
 def check_identified(problem: Problem) -> None:
     """Raise InputError where the formula's terms are collinear among these actors."""
     constraints = " under the constraints" if np.isinf(problem.fixed).any() else ""
-    basis = Basis.of(replace(problem, limit=False))
+    centred = CentredBasis.of(replace(problem, is_limit=False)).problem
     # A type of one actor counts as able to have ties within it, as it could at a larger size.
-    layers = [(layer, dyads + 1) for layer, dyads in basis.problem.merged_layers]
-    for dependence in dependences(layers, np.flatnonzero(problem.free)):
-        names = problem.named(dependence.involved)
+    pair_sets = [PairSet(part, dyads + 1) for part, dyads in centred.merged_pair_sets]
+    for dependence in dependences(pair_sets, np.flatnonzero(problem.free)):
+        names = problem.names_of(dependence.involved)
         if len(names) == 1:
             raise InputError(
                 f"The term {names[0]} is the same in every network of these actors{constraints}, "

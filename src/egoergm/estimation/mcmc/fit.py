@@ -1,113 +1,161 @@
-"""The `mcmc` method: where it starts, whom it samples, and when it stops."""
+"""A fit by MCMC starts from the best estimate that needs no draws, and ends by seeking modes."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from egoergm.arrays import Floats
-from egoergm.estimation.expansion import (
-    MOST_DOUBT,
-    Expansion,
+from egoergm.estimation.mcmc.averaging import match_on_average
+from egoergm.estimation.mcmc.precision import Precision
+from egoergm.estimation.mcmc.search import CHAIN_COUNT, maximise_likelihood
+from egoergm.expansion import (
+    MAX_FIRST_ORDER_GAP,
+    ExpansionFit,
+    FixedPoint,
     Modes,
-    complete_network_wins,
-    composition_slopes,
+    complete_network_dominates,
     first_guess,
     from_poisson,
     modes_near,
     solve_limit,
     solve_logistic,
-    solve_many,
+    solve_logistic_on_many_types,
 )
-from egoergm.estimation.mcmc.averaging import match_on_average
-from egoergm.estimation.mcmc.precision import Precision
-from egoergm.estimation.mcmc.search import CHAINS, maximise
-from egoergm.estimation.problem import Problem, Rival, Settings, Solution
-from egoergm.estimation.sampling import Guide, Sampler, check_size, round_counts
+from egoergm.problem import CompetingMode, Problem, Settings, Solution
+from egoergm.sampling import MarkovChains, NetworkApproximation, check_actor_count, round_counts
 
-# `auto` stands in for an exact answer, so on small networks its MCMC runs further.
-SMALL_NETWORK, FURTHER = 2_500, 0.45
+# `auto` stands in for an exact answer, so where draws are cheap its MCMC runs further: in networks
+# of up to this many actors, and to this share of the error that was asked for.
+MAX_ACTORS_FOR_EXTRA_PRECISION = 2_500
+ERROR_SHARE_IN_SMALL_NETWORKS = 0.45
 
 
-def _start(problem: Problem, expansion: Expansion) -> tuple[Floats, Guide, Floats | None]:
-    """Coefficients to start from, a guide for the sampler, and ∂μ/∂n_t by type if there is any."""
-    limit, solution, layout = expansion.limit, expansion.solution, problem.layout
-    if solution is not None and limit is None:
-        guide = Guide.at(problem, solution.theta, solution.mean_degree)
-        return solution.theta, guide, solution.by_actor
-    if problem.grouped:
-        plain = problem.fixing(layout.degrees, 0.0)
-        fitted = solve_many(plain, None)
-        theta, mean_degree = (fitted.theta, fitted.mean_degree) if fitted else first_guess(plain)
-        theta = np.where(problem.free, theta, problem.fixed)
-        return theta, Guide.at(problem, theta, mean_degree), None
-    if limit is None:
-        degrees = layout.degrees[problem.free[layout.degrees]]
-        merged = problem.merged.fixing(degrees, 0.0)
-        if (limit := solve_limit(merged, from_poisson)) is None:
-            fitted = solve_logistic(merged) if merged.dyad_independent else None
-            theta, mean_degree = first_guess(merged)
-            theta = theta if fitted is None else fitted.theta
-            return theta, Guide.at(problem, theta, mean_degree), None
-    theta = solution.theta if solution and expansion.correction < 1 else limit.state.theta
-    by_actor = composition_slopes(limit.state, limit.slopes.rates)[problem.blocks]
-    walls = (expansion.modes or Modes(limit.state)).clear_walls
-    return theta, replace(Guide.from_state(limit.state, problem.blocks), walls=walls), by_actor
+@dataclass(frozen=True)
+class _Start:
+    """(p,) coefficients, the networks that they give, and (K, p) ∂μ/∂n_t if that is known."""
+
+    theta: Floats
+    approximation: NetworkApproximation
+    by_actor: Floats | None = None
+
+
+def _start_with_many_groups(problem: Problem) -> _Start:
+    dyadic = problem.fixing(problem.statistics.degree_terms, 0.0)
+    rough = solve_logistic_on_many_types(dyadic, None) or first_guess(dyadic)
+    theta = np.where(problem.free, rough.theta, problem.fixed)
+    return _Start(theta, NetworkApproximation.at(problem, theta, rough.mean_degree))
+
+
+def _start_from_limit(problem: Problem, limit: FixedPoint, expansion: ExpansionFit) -> _Start:
+    theta = limit.state.theta
+    if expansion.solution and expansion.correction < 1:
+        theta = expansion.solution.theta
+    bounds = (expansion.modes or Modes(limit.state)).harmless_bounds
+    approximation = NetworkApproximation.from_limit(limit.state, problem.block_of_type)
+    approximation = replace(approximation, mean_degree_bounds=bounds)
+    return _Start(theta, approximation, limit.by_actor[problem.block_of_type])
+
+
+def _start_without_degree_terms(problem: Problem, expansion: ExpansionFit) -> _Start:
+    degree_terms = problem.statistics.degree_terms
+    simpler = problem.merged.fixing(degree_terms[problem.free[degree_terms]], 0.0)
+    if limit := solve_limit(simpler, from_poisson):
+        return _start_from_limit(problem, limit, expansion)
+    logistic = solve_logistic(simpler) if simpler.is_dyad_independent else None
+    guess = first_guess(simpler)
+    theta = (logistic or guess).theta
+    return _Start(theta, NetworkApproximation.at(problem, theta, guess.mean_degree))
+
+
+def _start(problem: Problem, expansion: ExpansionFit) -> _Start:
+    """The best start that there is, for a problem without triadic terms."""
+    if expansion.solution is not None and expansion.limit is None:
+        exact = expansion.solution
+        approximation = NetworkApproximation.at(problem, exact.theta, exact.mean_degree)
+        return _Start(exact.theta, approximation, exact.by_actor)
+    if problem.has_many_groups:
+        return _start_with_many_groups(problem)
+    if expansion.limit is None:
+        return _start_without_degree_terms(problem, expansion)
+    return _start_from_limit(problem, expansion.limit, expansion)
 
 
 def _cancel_triadic_offset(problem: Problem, theta: Floats) -> Floats:
     """Start the triadic coefficients where a tie's first shared partner changes nothing."""
-    shared, tables = problem.layout.shared, problem.layout.shared_tables
-    free, theta = problem.free[shared], theta.copy()
-    theta[shared] = np.where(free, 0.0, problem.fixed[shared])
-    first = tables[:, 1] - tables[:, 0]
-    known = np.where(np.isfinite(theta[shared]), theta[shared], 0.0) @ first
-    if first[free].any():
-        theta[shared[free]] = -known * first[free] / (first[free] @ first[free])
+    triadic = problem.statistics.triadic
+    tables = problem.statistics.triadic_tables
+    free = problem.free[triadic]
+    theta = theta.copy()
+    theta[triadic] = np.where(free, 0.0, problem.fixed[triadic])
+    first_partner = tables[:, 1] - tables[:, 0]
+    offset = np.where(np.isfinite(theta[triadic]), theta[triadic], 0.0) @ first_partner
+    direction = first_partner[free]
+    if direction.any():
+        theta[triadic[free]] = -offset * direction / (direction @ direction)
     return theta
 
 
-def _rival(
-    problem: Problem, expansion: Expansion, theta: Floats, mean_degree: float
-) -> Rival | None:
-    if expansion.trusted and not problem.triadic:
-        return expansion.rival
-    if problem.grouped:
+def _competing_mode(
+    problem: Problem, expansion: ExpansionFit, solution: Solution
+) -> CompetingMode | None:
+    if expansion.is_trusted and not problem.is_triadic:
+        return expansion.competing_mode
+    if problem.has_many_groups:
         return None
-    merged = problem.merged
+    mean_degree = max(solution.mean_degree, 1e-3)
     ties = mean_degree * problem.size / 2
     expected = np.where(problem.free, problem.targets, 0.0)
-    expected[problem.edges] = ties
-    if complete_network_wins(merged, theta, expected, ties):
-        return Rival(problem.size - 1, 1.0)
-    modes = None if problem.triadic else modes_near(merged, theta, mean_degree)
-    return modes.rival if modes else None
+    expected[problem.edges_position] = ties
+    if complete_network_dominates(problem.merged, solution.theta, expected, ties):
+        return CompetingMode(mean_degree=problem.size - 1, share=1.0)
+    if problem.is_triadic:
+        return None
+    modes = modes_near(problem.merged, solution.theta, mean_degree)
+    return modes.competing_mode if modes else None
 
 
-def sample_fit(problem: Problem, expansion: Expansion, settings: Settings) -> Solution:
-    """Fit by MCMC, from the expansion on the problem without its triadic terms."""
-    check_size(problem.size)
-    if settings.method == "auto" and not problem.triadic and problem.size <= SMALL_NETWORK:
-        settings = replace(settings, aim=FURTHER)
-    theta, guide, by_actor = _start(problem.fixing(problem.layout.shared, 0.0), expansion)
-    theta = _cancel_triadic_offset(problem, theta)
-    counts, free = round_counts(problem.counts), problem.free
-    if by_actor is not None:
-        # The sampler needs whole actors, so the targets follow the composition that it gets.
-        problem = replace(problem, targets=problem.targets + (counts - problem.counts) @ by_actor)
+def _precision(problem: Problem, settings: Settings, by_actor: Floats | None) -> Precision:
+    if settings.target_covariance is None:
+        return Precision(settings.mc_error, None)
+    free = np.flatnonzero(problem.free)
+    covariance = settings.target_covariance(by_actor, settings.basis)
+    return Precision(settings.mc_error, covariance[np.ix_(free, free)])
 
-    holds = not problem.triadic and (expansion.limit is not None or expansion.solution is not None)
-    by_actor = by_actor if holds else None
-    covariance = None
-    if settings.target_covariance:
-        chosen = np.flatnonzero(free)
-        covariance = settings.target_covariance(by_actor, settings.basis)[np.ix_(chosen, chosen)]
-    sampler = Sampler(problem, counts, guide, theta, settings.seeds(CHAINS), settings.threads)
-    sampler.started(guide)
-    search = match_on_average if problem.dispersed else maximise
-    fit = search(problem, sampler, theta, Precision(settings.mc_error, covariance), settings)
+
+def fit_by_mcmc(problem: Problem, expansion: ExpansionFit, settings: Settings) -> Solution:
+    """Fit the problem, given the expansion without its triadic terms. May raise ChainError."""
+    check_actor_count(problem.size)
+    is_small = problem.size <= MAX_ACTORS_FOR_EXTRA_PRECISION
+    if settings.method == "auto" and is_small and not problem.is_triadic:
+        settings = replace(settings, error_share_if_cheap=ERROR_SHARE_IN_SMALL_NETWORKS)
+    start = _start(problem.without_triadic_terms(), expansion)
+    theta = _cancel_triadic_offset(problem, start.theta)
+
+    # The sampler needs whole actors, so the targets follow the composition that it gets.
+    counts = round_counts(problem.counts)
+    if start.by_actor is not None:
+        of_rounding = (counts - problem.counts) @ start.by_actor
+        problem = replace(problem, targets=problem.targets + of_rounding)
+
+    # Standard errors may use ∂μ/∂n_t only if it is that of the whole model.
+    has_expansion = expansion.limit is not None or expansion.solution is not None
+    by_actor = start.by_actor if has_expansion and not problem.is_triadic else None
+    precision = _precision(problem, settings, by_actor)
+
+    chains = MarkovChains(
+        problem,
+        counts,
+        start.approximation,
+        theta=theta,
+        seeds=settings.seeds(CHAIN_COUNT),
+        threads=settings.threads,
+    ).started()
+    search = match_on_average if problem.has_hidden_activities else maximise_likelihood
+    solution = search(problem, chains, start=theta, precision=precision, settings=settings)
+    is_rough = expansion.solution is None or expansion.first_order_gap > MAX_FIRST_ORDER_GAP
     return replace(
-        fit,
+        solution,
         by_actor=by_actor,
-        rival=_rival(problem, expansion, fit.theta, max(fit.mean_degree, 1e-3)),
-        rough_by_actor=expansion.solution is None or expansion.doubt > MOST_DOUBT,
+        by_actor_is_rough=is_rough,
+        competing_mode=_competing_mode(problem, expansion, solution),
     )

@@ -1,36 +1,39 @@
-"""The standard errors that a Monte Carlo fit is judged by."""
+"""A Monte Carlo fit stops once its error is a small share of the standard errors defined here."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from egoergm.arrays import Floats
+from egoergm.arrays import TINY, Floats
 
 # A survey far larger than the network has errors far below the model's, which would cost too much.
-LEAST_ERROR_RATIO = 0.35
+# So the errors that count are at least this share of the model's.
+MIN_SHARE_OF_MODEL_ERRORS = 0.35
 
 
-def _sandwich(response: Floats, middle: Floats) -> Floats:
-    return np.sqrt(np.abs(np.diag(response @ middle @ response.T))).clip(1e-300)
+def _sandwich_errors(response: Floats, covariance: Floats) -> Floats:
+    return np.sqrt(np.abs(np.diag(response @ covariance @ response.T))).clip(TINY)
 
 
 @dataclass(frozen=True)
 class Precision:
-    """mc_error: as in `Settings`. survey: (f, f) the targets' covariance, if they have one.
+    """mc_error: as in `Settings`. survey_covariance: (f, f) that of the targets, if they have one.
 
-    The methods take the coefficients' response to the targets, and the covariance of one
-    network's statistics, both (f, f).
+    The methods take the coefficients' response to the targets, and the covariance of one network's
+    statistics, both (f, f).
     """
 
     mc_error: float
-    survey: Floats | None
+    survey_covariance: Floats | None
 
-    def errors(self, response: Floats, spread: Floats) -> Floats:
-        """The standard errors that users get."""
-        known = self.survey is not None and np.isfinite(self.survey).all()
-        return _sandwich(response, self.survey if known and self.survey is not None else spread)
+    def standard_errors(self, response: Floats, network_covariance: Floats) -> Floats:
+        """(f,) those that users get."""
+        if self.survey_covariance is not None and np.isfinite(self.survey_covariance).all():
+            return _sandwich_errors(response, self.survey_covariance)
+        return _sandwich_errors(response, network_covariance)
 
-    def allowed(self, response: Floats, spread: Floats) -> Floats:
-        """The Monte Carlo errors to reach."""
-        own = _sandwich(response, spread)
-        return self.mc_error * self.errors(response, spread).clip(LEAST_ERROR_RATIO * own, own)
+    def allowed_errors(self, response: Floats, network_covariance: Floats) -> Floats:
+        """(f,) the Monte Carlo errors to reach."""
+        of_model = _sandwich_errors(response, network_covariance)
+        errors = self.standard_errors(response, network_covariance)
+        return self.mc_error * errors.clip(MIN_SHARE_OF_MODEL_ERRORS * of_model, of_model)

@@ -1,15 +1,19 @@
-"""Monte Carlo maximum likelihood: move θ until the chains' statistics average to the targets."""
+"""The search moves θ until the chains' statistics average to the targets.
+
+It has two phases. It first approaches the targets by Newton steps, each from a short run. It then
+draws at one θ until the reweighted estimate is precise enough, and goes back to the first phase if
+the targets turn out to be too far for that.
+"""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from egoergm.arrays import Floats, scaled_inverse
 from egoergm.estimation.mcmc.precision import Precision
-from egoergm.estimation.problem import (
-    AGREEMENT,
+from egoergm.estimation.mcmc.reweighting import Reweighted, reweight
+from egoergm.problem import (
+    MAX_R_HAT,
     ChainError,
     Chains,
     ExplosionError,
@@ -21,206 +25,216 @@ from egoergm.estimation.problem import (
     r_hat,
     varies,
 )
-from egoergm.estimation.sampling import Sampler
+from egoergm.sampling import MarkovChains
 
-CHAINS = 4
-PILOT_DRAWS = 48
-MOST_ROUNDS = 120
-MOST_EXPLOSIONS = 8
-# The budget at the default precision, in steps per actor or tie, and at least in all.
-STEPS_PER_ITEM, LEAST_STEPS = 30_000, 150_000_000
-# Past this many steps, the search is content with the precision that was asked for.
-EXTRA_STEPS = 50_000_000
-# Draws this many times closer than independence are thinned further.
-CROWDED = 4.0
-# The squared distance, in standard deviations, over which draws are reweighted to the targets.
-NEAR = 0.3
-# Reweighting ends with a step that changes no log weight by more, and leaves about its square.
-REWEIGHTED = 1e-2
-# The most that one step of the search may change a log odds, in units of a statistic's change.
-LONGEST_STRIDE = 2.0
+# Four chains show a disagreement well, and are shared evenly among one, two or four threads.
+CHAIN_COUNT = 4
+# A short run keeps this many draws of each chain, enough for a rough covariance.
+SHORT_RUN_DRAWS = 48
+# Past this many draws of a chain every second one is dropped, which bounds the memory.
+MAX_KEPT_DRAWS = 4096
+# An approach takes a few steps. One that needs more than this is going in circles.
+MAX_APPROACH_STEPS = 120
+# The same holds for the returns from the second phase to the first.
+MAX_APPROACHES = 12
+# One explosion may be a step that was too long. This many show a degenerate model.
+MAX_EXPLOSIONS = 8
+# At the default precision, a fit gives up after this many steps for each actor and tie. One that
+# mixes well needs about a hundredth of that.
+STEP_BUDGET_PER_ACTOR_OR_TIE = 30_000
+# A small network gets this many steps anyway, which take under a minute.
+MIN_STEP_BUDGET = 150_000_000
+# Past this many steps, a few seconds, the search is content with the precision that was asked for.
+MAX_CHEAP_STEPS = 50_000_000
+# Draws whose correlation time is longer than this mostly repeat each other, and are spaced further.
+MAX_CORRELATION_TIME = 4.0
+# Draws are reweighted over at most this squared distance, in standard deviations. That keeps about
+# three quarters of their effective size.
+MAX_SQUARED_DISTANCE_TO_REWEIGHT = 0.3
+# A statistic that has hardly varied suggests a huge step. No step changes a log odds by more.
+MAX_LOG_ODDS_CHANGE = 2.0
 
 
-@dataclass(frozen=True)
-class Reweighted:
-    """The change in θ at which weighted draws average to the targets.
+class _Search:
+    """The state of one Monte Carlo fit.
 
-    influence: (chains, draws, f) each draw's pull on that change.
+    gaps: (chains, draws, f) the draws at the present θ, less the targets.
+    interval: the steps between two draws. mean_ties: that of the last draws.
     """
-
-    change: Floats
-    information: Floats
-    inverse_information: Floats
-    influence: Floats
-
-    @cached_property
-    def mc_error(self) -> Floats:
-        count = self.influence.shape[0] * self.influence.shape[1]
-        return np.sqrt(self.influence.var(axis=(0, 1)) * correlation_time(self.influence) / count)
-
-
-def reweight(gaps: Floats, earlier: Reweighted | None = None) -> Reweighted | None:
-    """Maximise Geyer and Thompson's likelihood ratio, −log mean exp(δ·gap), over δ.
-
-    `gaps` are draws less targets. There is no maximum unless the draws surround the targets.
-    The search starts from the solution for `earlier` draws.
-    """
-    flat = gaps.reshape(-1, gaps.shape[2])
-    change = earlier.change.copy() if earlier else np.zeros(flat.shape[1])
-    for _ in range(25):
-        logs = flat @ change
-        weights = np.exp(logs - logs.max())
-        weights /= weights.sum()
-        mean = weights @ flat
-        centred = (flat - mean) * np.sqrt(weights)[:, None]
-        try:
-            with np.errstate(invalid="ignore"):  # All the weight may be on draws that agree.
-                inverse = scaled_inverse(information := centred.T @ centred)
-        except np.linalg.LinAlgError:
-            return None
-        step = inverse @ mean
-        if not np.isfinite(step).all() or (np.diag(inverse) <= 0).any():
-            return None
-        if np.abs(flat @ step).max() < REWEIGHTED:
-            # Laid out by statistic, as the draws are, which makes sums over draws faster.
-            influence = (len(flat) * weights * (inverse.T @ flat.T)).T
-            return Reweighted(change - step, information, inverse, influence.reshape(gaps.shape))
-        change -= step / max(1.0, math.sqrt(abs(step @ mean)))
-    return None
-
-
-class Search:
-    """The state of one Monte Carlo fit."""
 
     def __init__(
-        self, problem: Problem, sampler: Sampler, theta: Floats, settings: Settings
+        self, problem: Problem, chains: MarkovChains, theta: Floats, settings: Settings
     ) -> None:
-        self.problem, self.sampler, self.theta = problem, sampler, theta
-        self.report, self.aim = settings.report, settings.aim
-        self.free, self.units = problem.free, problem.layout.units[problem.free]
-        self.budget = max(LEAST_STEPS, STEPS_PER_ITEM * (sampler.size + sampler.expected_ties))
-        self.budget *= np.clip((Settings.mc_error / settings.mc_error) ** 2, 1, 100)
-        self.interval = sampler.warm_up()
-        self.explosions, self.ties = 0, 0.0
-        self.gaps = self.pilot()
+        self.problem = problem
+        self.chains = chains
+        self.theta = theta
+        self.settings = settings
+        self.units = problem.statistics.units[problem.free]
+        budget = STEP_BUDGET_PER_ACTOR_OR_TIE * (chains.size + chains.expected_ties)
+        for_precision = np.clip((Settings.mc_error / settings.mc_error) ** 2, 1, 100)
+        self._step_budget = max(MIN_STEP_BUDGET, budget) * for_precision
+        self._explosions = 0
+        self.mean_ties = 0.0
+        self.interval = chains.warm_up()
+        self.gaps = self._short_run()
 
-    def draw(self, draws: int) -> Floats:
-        if self.sampler.steps + draws * self.interval * CHAINS > self.budget:
+    def _draw_gaps(self, draws: int) -> Floats:
+        if self.chains.steps + draws * self.interval * CHAIN_COUNT > self._step_budget:
             raise ChainError("the chains mix too slowly to reach the precision asked for")
-        drawn = self.sampler.draw(draws, self.interval)
-        self.ties = float(drawn[..., self.problem.edges].mean())
-        return (drawn - self.problem.targets)[..., self.free]
+        drawn = self.chains.draw(draws, self.interval)
+        self.mean_ties = float(drawn[..., self.problem.edges_position].mean())
+        return (drawn - self.problem.targets)[..., self.problem.free]
 
-    def pilot(self) -> Floats:
-        """A short run after a burn-in."""
-        draws = max(PILOT_DRAWS, 2 * len(self.units))
-        return self.draw(draws + PILOT_DRAWS // 3)[:, -draws:]
+    def _draw_more(self, draws: int) -> None:
+        self.gaps = np.hstack([self.gaps, self._draw_gaps(draws)])
 
-    def move(self, change: Floats) -> bool:
+    def _short_run(self) -> Floats:
+        """The gaps of a few draws, after a burn-in."""
+        kept = max(SHORT_RUN_DRAWS, 2 * len(self.units))
+        return self._draw_gaps(kept + SHORT_RUN_DRAWS // 3)[:, -kept:]
+
+    def _move(self, change: Floats) -> bool:
         """Go to θ + change, unless the likelihood falls or a chain explodes there."""
-        snapshot, theta = self.sampler.snapshot(), self.theta.copy()
-        theta[self.free] += change
-        self.sampler.set_coefficients(theta)
+        snapshot = self.chains.snapshot()
+        theta = self.theta.copy()
+        theta[self.problem.free] += change
+        self.chains.set_coefficients(theta)
         try:
-            gaps = self.pilot()
-            # The trapezoid rule on the score gives the gain in log likelihood.
-            if -change @ (self.gaps.mean(axis=(0, 1)) + gaps.mean(axis=(0, 1))) / 2 > -1:
-                self.theta, self.gaps = theta, gaps
-                return True
+            gaps = self._short_run()
         except ExplosionError:
-            self.explosions += 1
-            if self.explosions >= MOST_EXPLOSIONS:
+            self._explosions += 1
+            if self._explosions >= MAX_EXPLOSIONS:
                 raise
-        self.sampler.restore(snapshot)
-        self.sampler.set_coefficients(self.theta)
+        else:
+            # The trapezoid rule on the score gives the gain in log likelihood.
+            gain = -change @ (self.gaps.mean(axis=(0, 1)) + gaps.mean(axis=(0, 1))) / 2
+            if gain > -1:
+                self.theta = theta
+                self.gaps = gaps
+                return True
+        self.chains.restore(snapshot)
+        self.chains.set_coefficients(self.theta)
         return False
 
-    def newton(self) -> tuple[Floats, float]:
+    def _newton_step(self) -> tuple[Floats, float]:
         """The Newton step and its squared length, even where a statistic has not yet varied."""
         flat = self.gaps.reshape(-1, len(self.units))
-        mean, covariance = flat.mean(axis=0), np.atleast_2d(np.cov(flat.T))
+        mean = flat.mean(axis=0)
+        covariance = np.atleast_2d(np.cov(flat.T))
         ridge = 1e-9 * np.diag(covariance) + 1e-7 * self.units**2
-        floor = np.abs(mean) * self.units / LONGEST_STRIDE - np.diag(covariance)
-        step = -scaled_inverse(covariance + np.diag(ridge + floor.clip(0))) @ mean
+        shortfall = np.abs(mean) * self.units / MAX_LOG_ODDS_CHANGE - np.diag(covariance)
+        step = -scaled_inverse(covariance + np.diag(ridge + shortfall.clip(0))) @ mean
         return step, float(-step @ mean)
 
     def approach(self) -> None:
         """Take Newton steps within a trust region until the targets are within sampling noise."""
         radius = 3.0
-        for _ in range(MOST_ROUNDS):
-            step, distance = self.newton()
+        for _ in range(MAX_APPROACH_STEPS):
+            step, squared_distance = self._newton_step()
+            distance = math.sqrt(squared_distance)
+            self.settings.report(f"{distance:.1f} standard deviations from the targets")
             time = float(correlation_time(self.gaps).max())
-            noise = self.gaps.shape[2] * time / (CHAINS * self.gaps.shape[1])
-            self.report(f"{math.sqrt(distance):.1f} standard deviations from the targets")
-            if time > CROWDED:
+            if time > MAX_CORRELATION_TIME:
                 self.interval = int(self.interval * min(time / 2.5, 3))
-            if distance < NEAR + 3 * noise:
-                if time <= CROWDED:
+            _, draws, count = self.gaps.shape
+            noise = count * time / (CHAIN_COUNT * draws)
+            if squared_distance < MAX_SQUARED_DISTANCE_TO_REWEIGHT + 3 * noise:
+                if time <= MAX_CORRELATION_TIME:
                     return
-                self.gaps = self.pilot()
+                self.gaps = self._short_run()
                 continue
-            length = min(math.sqrt(distance), radius)
-            moved = self.move(step * length / math.sqrt(distance))
-            radius = max(radius, 2 * length) if moved else length / 3
+            length = min(distance, radius)
+            has_moved = self._move(step * length / distance)
+            radius = max(radius, 2 * length) if has_moved else length / 3
         raise ChainError("the search did not come near the targets")
 
-    def is_far(self, distance: float) -> bool:
-        """Whether a squared distance from the targets is too long, beyond the draws' noise."""
-        if distance <= NEAR:
+    def _is_too_far(self, squared_distance: float) -> bool:
+        """Whether the targets are too far to reweight to, beyond the draws' noise."""
+        if squared_distance <= MAX_SQUARED_DISTANCE_TO_REWEIGHT:
             return False
         chains, draws, count = self.gaps.shape
-        return distance > NEAR + 3 * count * correlation_time(self.gaps).mean() / (chains * draws)
+        noise = 3 * count * correlation_time(self.gaps).mean() / (chains * draws)
+        return squared_distance > MAX_SQUARED_DISTANCE_TO_REWEIGHT + noise
+
+    def _excess_variance(self, solution: Reweighted, precision: Precision) -> float:
+        """The largest Monte Carlo variance over that which is allowed."""
+        allowed = precision.allowed_errors(solution.response, solution.information)
+        excess = (solution.mc_error / allowed).max() ** 2
+        self.settings.report(f"Monte Carlo error {math.sqrt(excess):.1f} times the goal")
+        if self.chains.steps < MAX_CHEAP_STEPS:
+            excess /= self.settings.error_share_if_cheap**2
+        return excess
+
+    def _chains_agree(self, solution: Reweighted) -> bool:
+        return max(r_hat(self.gaps).max(), r_hat(solution.influence).max()) < MAX_R_HAT
 
     def refine(self, precision: Precision) -> Reweighted | None:
-        """Draw until the Monte Carlo error is allowed; None where θ must move first."""
+        """Draw until the Monte Carlo error is allowed. Returns None where θ had to move instead."""
         solution = None
         while True:
             solution = reweight(self.gaps, solution) if varies(self.gaps).all() else None
             draws = self.gaps.shape[1]
             if solution is None:
-                step, distance = self.newton()
-                if draws >= 16 * PILOT_DRAWS or self.is_far(distance):
-                    self.move(step)
+                step, squared_distance = self._newton_step()
+                if draws >= 16 * SHORT_RUN_DRAWS or self._is_too_far(squared_distance):
+                    self._move(step)
                     return None
-                self.gaps = np.hstack([self.gaps, self.draw(draws)])
+                self._draw_more(draws)
                 continue
-            allowed = precision.allowed(solution.inverse_information, solution.information)
-            excess = (solution.mc_error / allowed).max() ** 2
-            self.report(f"Monte Carlo error {math.sqrt(excess):.1f} times the goal")
-            if self.sampler.steps < EXTRA_STEPS:
-                excess /= self.aim**2
-            if (
-                excess <= 1
-                and max(r_hat(self.gaps).max(), r_hat(solution.influence).max()) < AGREEMENT
-            ):
+            excess = self._excess_variance(solution, precision)
+            if excess <= 1 and self._chains_agree(solution):
                 return solution
-            if self.is_far(-solution.change @ self.gaps.mean(axis=(0, 1))):
-                self.move(solution.change)
+            if self._is_too_far(-solution.change @ self.gaps.mean(axis=(0, 1))):
+                self._move(solution.change)
                 return None
-            if draws >= 4096:
-                self.gaps, self.interval = self.gaps[:, 1::2], 2 * self.interval
+            if draws >= MAX_KEPT_DRAWS:
+                self.gaps = self.gaps[:, 1::2]
+                self.interval *= 2
                 draws //= 2
+            # The excess is itself noisy, so a little less than it asks for is drawn at a time.
             growth = min(0.8 * (excess - 1), 2.0) if excess > 1 else 0.5
-            self.gaps = np.hstack([self.gaps, self.draw(math.ceil(draws * max(growth, 0.1)))])
+            self._draw_more(math.ceil(draws * max(growth, 0.1)))
+
+    def solution(self, reweighted: Reweighted, precision: Precision) -> Solution:
+        """The fit that the present draws give."""
+
+        def standard_errors(draws: Floats) -> Floats:
+            covariance = np.atleast_2d(np.cov(draws.T)) + np.diag(1e-9 * self.units**2)
+            return precision.standard_errors(scaled_inverse(covariance), covariance)
+
+        free = self.problem.free
+        targets = self.problem.targets[free]
+        theta = self.theta.copy()
+        theta[free] += reweighted.change
+        chains = Chains(
+            names=tuple(self.problem.names_of(free)),
+            draws=self.gaps + targets,
+            targets=targets,
+            interval=self.interval,
+            error_noise=jackknife(self.gaps, standard_errors),
+        )
+        return Solution(
+            method="mcmc",
+            theta=theta,
+            response=reweighted.response,
+            mean_degree=2 * self.mean_ties / self.chains.size,
+            mc_error=reweighted.mc_error,
+            chains=chains,
+        )
 
 
-def maximise(
-    problem: Problem, sampler: Sampler, start: Floats, precision: Precision, settings: Settings
+def maximise_likelihood(
+    problem: Problem,
+    chains: MarkovChains,
+    *,
+    start: Floats,
+    precision: Precision,
+    settings: Settings,
 ) -> Solution:
     """Raises ChainError where the budget ends first. Chains that disagree never give a fit."""
-
-    def errors(draws: Floats) -> Floats:
-        spread = np.atleast_2d(np.cov(draws.T)) + np.diag(1e-9 * search.units**2)
-        return precision.errors(scaled_inverse(spread), spread)
-
-    search = Search(problem, sampler, start, settings)
-    for _ in range(MOST_ROUNDS // 10):
+    search = _Search(problem, chains, start, settings)
+    for _ in range(MAX_APPROACHES):
         search.approach()
-        if found := search.refine(precision):
-            theta, targets = search.theta.copy(), problem.targets[problem.free]
-            theta[problem.free] += found.change
-            names, noise = tuple(problem.named(problem.free)), jackknife(search.gaps, errors)
-            chains = Chains(names, search.gaps + targets, targets, search.interval, noise)
-            inverse, degree = found.inverse_information, 2 * search.ties / sampler.size
-            return Solution("mcmc", theta, inverse, degree, None, found.mc_error, chains)
+        if reweighted := search.refine(precision):
+            return search.solution(reweighted, precision)
     raise ChainError("the draws never surrounded the targets")

@@ -1,4 +1,4 @@
-"""Network Canvas's categorical variables, which its export spreads over a column for each option.
+"""Network Canvas's export spreads a categorical variable over a column for each option.
 
 `Gender_Female` is the option Female of the variable Gender. Names and options may both hold an
 underscore, so `Gender_Role_Carer` may be an option of Gender too, or of another variable. The
@@ -13,9 +13,9 @@ import numpy as np
 
 from egoergm.arrays import Flags
 from egoergm.errors import listing, warn
-from egoergm.survey.cells import FLAGS
-from egoergm.survey.formats.reading import Reading
-from egoergm.survey.table import Table
+from egoergm.io.formats.reading import Reading
+from egoergm.io.tables.cells import FLAGS
+from egoergm.io.tables.table import Table
 
 
 def _flag_columns(table: Table) -> dict[str, Flags]:
@@ -48,7 +48,8 @@ def _other_variables(variable: str, flags: Mapping[str, Flags], used: bool) -> l
         if len(prefix) > len(variable) and 1 < len(names) < len(flags)
     ]
     direct = [name for name in flags if not any(name in names for names in nested)]
-    others, doubtful = [], []
+    others = []
+    doubtful = []
     for names in nested:
         chosen = answers(names) > 0
         rest = direct or [name for name in flags if name not in names]

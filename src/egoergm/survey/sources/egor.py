@@ -1,4 +1,4 @@
-"""An `egor` object of the R package egor, or an older `egodata` one of ergm.ego."""
+"""This source reads an `egor` object of the R package egor, or ergm.ego's older `egodata`."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ import numpy as np
 from egoergm.arrays import distinct_rows
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError, warn
-from egoergm.survey.column import Column
-from egoergm.survey.formats.r import RObject
+from egoergm.io.formats.r import RObject
+from egoergm.io.tables.column import Column
 from egoergm.survey.sources.source import Published, Readings, r_survey
 
 KEYS = {
@@ -49,8 +49,9 @@ def _lacks_clusters(design: dict[str, RObject], stages: dict[str, Column]) -> bo
     drawn = design["fpc"].get("sampsize") if "fpc" in design else None
     if drawn is None or not _is_set(drawn):
         return False
-    strata, clusters = stages["strata"].entry, stages["cluster"].entry
-    first = distinct_rows([strata, clusters], len(strata))[1]
+    strata = stages["strata"].entry
+    clusters = stages["cluster"].entry
+    first = distinct_rows([strata, clusters], len(strata)).first
     present = np.bincount(strata[first])[strata]
     return bool((drawn.cells()[: len(strata)] > present).any())
 

@@ -1,4 +1,4 @@
-"""The CSV export of Network Canvas: for each interview, a file for the ego and each type."""
+"""This source reads Network Canvas's CSV export, which has several files for each interview."""
 
 import re
 from collections.abc import Mapping
@@ -9,14 +9,14 @@ import pandas as pd
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError, listing, warn
-from egoergm.survey.column import Column
-from egoergm.survey.formats.archives import File
-from egoergm.survey.formats.reader import read_file
-from egoergm.survey.formats.reading import Reading, named_member
-from egoergm.survey.levels import stacked
+from egoergm.io.formats.archives import File
+from egoergm.io.formats.reader import read_file
+from egoergm.io.formats.reading import Reading, named_member
+from egoergm.io.tables.column import Column
+from egoergm.io.tables.levels import stacked
+from egoergm.io.tables.table import Table
 from egoergm.survey.sources.canvas_categories import with_categories
 from egoergm.survey.sources.source import Published, Readings, files_at
-from egoergm.survey.table import Table
 
 ID = "networkCanvasEgoUUID"
 KEYS = {"id": ID, "alter_id": "nodeID", "columns": {"ties": {"source": "from", "target": "to"}}}

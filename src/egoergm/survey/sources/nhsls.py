@@ -1,4 +1,4 @@
-"""The layout of the 1992 National Health and Social Life Survey, ICPSR study 6647.
+"""This source reads the 1992 National Health and Social Life Survey, ICPSR study 6647.
 
 It follows the study's public documentation, and has run only on files generated in that layout.
 """
@@ -11,15 +11,17 @@ import numpy as np
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError
-from egoergm.files import existing, read_text
-from egoergm.survey.formats.grid import Grid, Row
-from egoergm.survey.formats.reader import read_table
-from egoergm.survey.formats.reading import Reading
+from egoergm.io.formats.grid import Grid, Row
+from egoergm.io.formats.reader import read_table
+from egoergm.io.formats.reading import Reading
+from egoergm.io.paths import existing
+from egoergm.io.tables.table import Table
+from egoergm.io.text import read_text
 from egoergm.survey.sources.source import Published, Readings
 from egoergm.survey.survey import Survey
-from egoergm.survey.table import Table
 from egoergm.survey.wide import slot_pattern
 
+# The characters in a line of the fixed-width file, by its documentation.
 RECORD_LENGTH = 3107
 # Variable: its first column from 1, its width, and its number of partner slots.
 FIELDS = {
@@ -37,7 +39,8 @@ FIELDS = {
 }
 SEXES = {1: "Male", 2: "Female"}
 RACES = {1: "White", 2: "Black", 3: "Hispanic", 4: "Other", 5: "Other"}
-NO_DIGIT, NO_YEARS = [0, 7, 8, 9], [96, 97, 98, 99]
+NO_DIGIT = [0, 7, 8, 9]
+NO_YEARS = [96, 97, 98, 99]
 DEFAULTS = {
     "id": "CASEID",
     "weight": "RWEIGHT",
@@ -110,8 +113,10 @@ def read(section: SurveySection, readings: Readings) -> Published:
 
 def with_attributes(survey: Survey) -> Survey:
     """Name sex and race, and give alters an age from their difference to the ego's."""
-    egos, alters = survey.ego_table, survey.alter_table
-    younger, older = alters.numbers("SPAGEY"), alters.numbers("SPAGEO")
+    egos = survey.ego_table
+    alters = survey.alter_table
+    younger = alters.numbers("SPAGEY")
+    older = alters.numbers("SPAGEO")
     gap = np.where(younger > 0, -younger, older)
     alters = alters.assign("age", egos.numbers("AGE")[survey.owner] + gap)
     for name, of_ego, of_alter in (("sex", "GENDER", "SPGNDR"), ("race", "ETHNIC", "SPRACE")):

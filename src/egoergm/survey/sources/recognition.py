@@ -1,15 +1,15 @@
-"""Know the sources' files: to tell a user which source reads them, and which a source reads."""
+"""These functions say which source reads a given file, and which files a source reads."""
 
 from contextlib import suppress
 from pathlib import Path
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError
-from egoergm.files import files_in
-from egoergm.survey.formats.archives import File
-from egoergm.survey.formats.r import ENDINGS, read_object
-from egoergm.survey.formats.reader import blaming, read_file
-from egoergm.survey.formats.reading import Reading
+from egoergm.io.formats.archives import File
+from egoergm.io.formats.r import ENDINGS, read_object
+from egoergm.io.formats.reader import blaming, read_file
+from egoergm.io.formats.reading import Reading
+from egoergm.io.paths import files_in
 from egoergm.survey.sources import egor, network_canvas, socialmixr
 from egoergm.survey.sources.source import files_at
 

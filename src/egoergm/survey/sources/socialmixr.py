@@ -1,4 +1,4 @@
-"""Contact surveys such as POLYMOD, in the layout of the R package socialmixr."""
+"""This source reads contact surveys such as POLYMOD, in the layout of the R package socialmixr."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,14 +6,14 @@ from pathlib import Path
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError, warn
+from egoergm.io.formats.archives import File
+from egoergm.io.formats.r import ENDINGS, RObject
+from egoergm.io.formats.reader import read_file, read_table
+from egoergm.io.formats.reading import Reading
+from egoergm.io.tables.ranges import are_ranges
+from egoergm.io.tables.table import Table
 from egoergm.survey import diaries
-from egoergm.survey.formats.archives import File
-from egoergm.survey.formats.r import ENDINGS, RObject
-from egoergm.survey.formats.reader import read_file, read_table
-from egoergm.survey.formats.reading import Reading
-from egoergm.survey.ranges import are_ranges
 from egoergm.survey.sources.source import Published, Readings, files_at, r_survey
-from egoergm.survey.table import Table
 
 ID = "part_id"
 # Role: the member of the R list, the start of its columns' names, and part of its file's name.
@@ -74,7 +74,7 @@ def _warn_of_listed_days(section: SurveySection, alters: Table) -> None:
     with suppress(InputError):
         if file := _file_of_days(section):
             days = read_file(file, Reading([ID], section.encoding))
-            if len(days.identifiers(ID)[1]) < len(days):
+            if len(days.identifiers(ID).names) < len(days):
                 warn(
                     f"{file.name} lists several days for a participant, but {alters.source} does "
                     "not say on which day a contact was, so a degree adds the days up. Give the "

@@ -1,4 +1,4 @@
-"""What every source returns, and what several need to find their tables."""
+"""Every source returns a `Published`, and several find their tables with the functions here."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,12 +7,12 @@ from typing import Any
 
 from egoergm.config.sections import SurveySection
 from egoergm.errors import InputError, listing
-from egoergm.files import files_in
-from egoergm.survey.formats.archives import File
-from egoergm.survey.formats.r import ENDINGS, RObject, read_object
-from egoergm.survey.formats.reader import blaming
-from egoergm.survey.formats.reading import Reading, named_member
-from egoergm.survey.table import Table
+from egoergm.io.formats.archives import File
+from egoergm.io.formats.r import ENDINGS, RObject, read_object
+from egoergm.io.formats.reader import blaming
+from egoergm.io.formats.reading import Reading, named_member
+from egoergm.io.paths import files_in
+from egoergm.io.tables.table import Table
 
 Readings = Mapping[str, Reading]
 

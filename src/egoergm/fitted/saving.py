@@ -1,0 +1,89 @@
+"""A fit is saved as one JSON object, with the fields of `saved_format`.
+
+Those fields keep their names from release to release, whatever the code calls them.
+"""
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from egoergm.estimation.feasibility import Restriction
+from egoergm.fitted.distribution import FittedDistribution
+from egoergm.fitted.saved_format import FORMAT, VERSION, SavedModel
+from egoergm.io.paths import write_text
+from egoergm.version import __version__
+
+if TYPE_CHECKING:
+    from egoergm.fitted.fit import Fit
+
+
+def _as_json(value: Any) -> Any:
+    """Plain lists and numbers. JSON has no NaN or infinity, so those become null, "inf", "-inf"."""
+    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
+        value = np.asarray(value).tolist()
+    if isinstance(value, dict):
+        return {name: _as_json(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def _restriction_fields(restriction: Restriction) -> dict[str, Any]:
+    return {
+        "basis": restriction.statistics,
+        "classes": restriction.class_of_type,
+        "pairs": restriction.pairs,
+        "degrees": restriction.forbidden_degrees,
+        "within": restriction.pairs_within,
+        "label": restriction.grouping_statistic,
+    }
+
+
+def _distribution_fields(distribution: FittedDistribution) -> dict[str, Any]:
+    specification = distribution.specification
+    composition = distribution.composition.in_order()
+    columns = {name: composition.profiles.column(name) for name in composition.profiles.names}
+    labelled = {name: column for name, column in columns.items() if column.labels}
+    return {
+        "model": {name: getattr(specification, name) for name in SavedModel.model_fields},
+        "working": distribution.working_coefficients,
+        "mean_degree": distribution.mean_degree,
+        "restrictions": list(map(_restriction_fields, distribution.restrictions)),
+        "kinds": {name: column.by_row(column.codes, None) for name, column in columns.items()},
+        "labels": {name: list(column.labels.items()) for name, column in labelled.items()},
+        "shares": composition.shares,
+        "types": composition.types,
+        "levels": composition.levels,
+    }
+
+
+def write_fit(fit: "Fit", path: str | Path) -> None:
+    """Write the file whole, or not at all."""
+    fields = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"egoergm {__version__}",
+        "headline": fit.headline(),
+        "terms": list(fit.coefficients.index),
+        "status": fit.status,
+        "method": fit.method,
+        "size": fit.size,
+        "limit": fit.limit,
+        "variance": fit.variance,
+        "synthetic": fit.synthetic,
+        "coefficients": fit.coefficients,
+        "mc_errors": fit.mc_errors,
+        "targets": fit.targets,
+        "covariance": fit.covariance,
+        "notes": fit.notes,
+        "generator": fit.distribution and _distribution_fields(fit.distribution),
+        "chains": fit.chains and asdict(fit.chains),
+    }
+    write_text(path, json.dumps(_as_json(fields), ensure_ascii=False, allow_nan=False) + "\n")

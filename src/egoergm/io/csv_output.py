@@ -1,0 +1,77 @@
+"""Frames are written as CSV here, in such a way that no spreadsheet takes a text for a formula.
+
+`as_csv` gives a small table as a text. `write_csv` writes the same cells for millions of rows, with
+one format string for a whole slice, which is several times faster than pandas.
+"""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from egoergm.io.paths import whole_file
+from egoergm.io.text import as_csv_text
+
+# Twelve digits are more than any result has, and hide the rounding in a float's last ones.
+FLOAT_FORMAT = "%.12g"
+# This many rows are formatted at a time, which bounds the memory that their texts take.
+ROWS_PER_SLICE = 50_000
+
+
+def _with_safe_texts(column: pd.Series) -> pd.Series:
+    safe = {text: as_csv_text(text) for text in column.unique() if isinstance(text, str)}
+    if all(text == form for text, form in safe.items()):
+        return column
+    return column.astype(object).map(lambda cell: safe.get(cell, cell))
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """The frame without its index."""
+    frame = frame.copy()
+    for name, column in frame.items():
+        if column.dtype.kind not in "iufb":
+            frame[name] = _with_safe_texts(column)
+    frame = frame.rename(columns=as_csv_text)
+    return frame.to_csv(index=False, float_format=FLOAT_FORMAT, lineterminator="\n")
+
+
+def _cell_text(cell: object) -> str:
+    text = as_csv_text(cell) if isinstance(cell, str) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\r\n]', text) else text
+
+
+def _format_and_values(column: pd.Series) -> tuple[str, np.ndarray]:
+    """A format and the values for it, which together give the cells of `as_csv`."""
+    values = column.to_numpy()
+    if values.dtype.kind in "iu":
+        return "%d", values
+    if values.dtype.kind == "f" and not np.isnan(values).any():
+        return FLOAT_FORMAT, values
+    codes, distinct = pd.factorize(values)
+    if values.dtype.kind == "f":
+        texts = [FLOAT_FORMAT % value for value in distinct.tolist()]
+    else:
+        texts = list(map(_cell_text, distinct))
+    return "%s", np.array([*texts, ""], dtype=object)[codes]
+
+
+def _rows_text(frame: pd.DataFrame) -> str:
+    formats = []
+    cells = np.empty(frame.shape, dtype=object)
+    for at in range(frame.shape[1]):
+        column_format, cells[:, at] = _format_and_values(frame.iloc[:, at])
+        formats.append(column_format)
+    row_format = ",".join(formats) + "\n"
+    return row_format * len(frame) % tuple(cells.ravel().tolist())
+
+
+def write_csv(path: Path, frames: Iterable[pd.DataFrame]) -> None:
+    """Write frames of the same columns, one after another, under one header."""
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        for number, frame in enumerate(frames):
+            if number == 0:
+                file.write(as_csv(frame.iloc[:0]))
+            for top in range(0, len(frame), ROWS_PER_SLICE):
+                file.write(_rows_text(frame.iloc[top : top + ROWS_PER_SLICE]))

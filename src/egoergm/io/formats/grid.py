@@ -1,0 +1,244 @@
+"""Rows as people lay them out, with titles above and notes below, become a table here.
+
+Delimited text and workbooks both come as such rows. They are read as a stream, and only the used
+columns' distinct cells are kept, so a large file takes little memory.
+"""
+
+import re
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from egoergm.arrays import Ints
+from egoergm.errors import InputError, warn
+from egoergm.io.formats import marks
+from egoergm.io.formats.reading import Decimal, Reading
+from egoergm.io.tables.cells import as_number, as_text, key
+from egoergm.io.tables.column import Column, factorized, objects
+from egoergm.io.tables.table import Store, Table, check_rows
+from egoergm.io.text import from_csv_text
+
+# Titles and notes take a few lines. The header is sought, and notes are, within this many.
+MAX_ROWS_ABOVE_HEADER = 60
+# Whole rows that are held at one time. With thousands, the garbage collector doubles the time.
+WHOLE_ROWS_PER_BATCH = 50
+# The used cells of this many rows are held before the distinct ones are found, which then costs
+# little for each.
+ROWS_PER_BATCH = 5000
+PLAIN_INTEGER = re.compile("|0|[1-9][0-9]{0,14}")
+NUMBER_MARK = re.compile("[,. ']")
+
+Row = tuple[int, list[Any]]
+# Each row's entry, and the distinct cells.
+Cells = tuple[Ints, np.ndarray]
+
+
+def header_score(row: Sequence[Any], reading: Reading) -> tuple[int, bool]:
+    """How much a row looks like the header: used names in it, and whether it has several."""
+    cells = {key(as_text(cell)) for cell in set(row)} - {""}
+    return sum(map(reading.uses, cells)), len(cells) > 1
+
+
+def find_header(rows: Sequence[Sequence[Any]], reading: Reading) -> int:
+    """The first of the rows that look most like a header."""
+    scores = [(*header_score(row, reading), any(map(as_text, row))) for row in rows]
+    return scores.index(max(scores)) if scores else 0
+
+
+def _qualtrics_rows(names: Sequence[str], below: Sequence[Row]) -> int:
+    """How many of the first rows are Qualtrics' own: the questions, and their import codes."""
+    for count, (_, cells) in enumerate(below, 1):
+        if any(str(cell).startswith('{"ImportId"') for cell in cells):
+            return count
+    own = {("ResponseId", "Response ID"), ("StartDate", "Start Date")}
+    return int(bool(below) and not own.isdisjoint(zip(names, below[0][1], strict=False)))
+
+
+def _compact(cells: np.ndarray) -> np.ndarray:
+    """Plain whole numbers as integers, with −1 for an empty cell.
+
+    A million identifiers are slow and large as texts. Other cells stay as they are.
+    """
+    plain = cells.dtype == object and all(
+        type(c) is str and PLAIN_INTEGER.fullmatch(c) for c in cells
+    )
+    return np.array([int(cell or -1) for cell in cells], dtype=np.int64) if plain else cells
+
+
+def _spelled_out(cells: np.ndarray) -> np.ndarray:
+    """The cells as they were before `_compact`."""
+    return (
+        cells if cells.dtype == object else objects("" if c < 0 else str(c) for c in cells.tolist())
+    )
+
+
+def _distinct(batches: list[Cells]) -> Cells:
+    parts = [part for _, part in batches]
+    if any(part.dtype == object for part in parts):
+        parts = list(map(_spelled_out, parts))
+    places, cells = factorized(np.concatenate(parts))
+    starts = np.cumsum([0, *map(len, parts)])
+    entries = (places[start + entry] for (entry, _), start in zip(batches, starts, strict=False))
+    return np.concatenate(list(entries)), cells
+
+
+@dataclass
+class Grid:
+    """A header and the rows below it.
+
+    names: the header. body: gives the rows below it, each with its number, whenever asked.
+    decoded: a column's cells as text, where they are still undecoded.
+    separator: of delimited text. A semicolon makes the decimal comma the usual one.
+    """
+
+    source: str
+    names: list[str]
+    body: Callable[[], Iterator[Row]]
+    reading: Reading
+    decoded: Callable[[Cells, Ints], np.ndarray] | None = None
+    separator: str = ""
+    rows: Ints = field(init=False)
+    mark: Decimal | None = field(init=False)
+
+    def _is_empty(self, cell: Any) -> bool:
+        return not (text := as_text(cell)) or text in self.reading.blanks
+
+    def _filled_rows(self) -> Iterator[Row]:
+        body = self.body()
+        empty = self._is_empty
+        first = list(islice(body, 2))
+        width = max((at + 1 for at, name in enumerate(self.names) if name), default=0)
+        blanks = {"", *self.reading.blanks}
+        for part in (first[_qualtrics_rows(self.names, first) :], body):
+            for number, cells in part:
+                if len(cells) < width:
+                    cells += [""] * (width - len(cells))
+                elif len(cells) > width and not all(map(empty, cells[width:])):
+                    raise InputError(
+                        f"{self.source}, row {number}: there are more cells than the header has "
+                        "names. Name every column, and put quotes around a value that holds the "
+                        "separator."
+                    )
+                lead = cells[0]
+                evident = type(lead) is str and lead.isalnum() and lead not in blanks
+                if evident or not all(map(empty, cells)):
+                    yield number, cells
+
+    def _notes(self, first: Row, last: list[Row]) -> list[Row]:
+        """The closing rows that hold a remark in their first cell alone."""
+        notes: list[Row] = []
+        earlier = as_text(first[1][0])
+        while last and len(self.names) > 1 and all(map(self._is_empty, last[-1][1][1:])):
+            text = as_text(last[-1][1][0])
+            apart = len(last) > 1 and last[-1][0] > last[-2][0] + 1
+            unlike = " " in text and " " not in earlier
+            if not np.isnan(as_number(text)) or not (apart or unlike or earlier.isdigit()):
+                break
+            notes.append(last.pop())
+        return notes
+
+    def _scan(self, places: list[int]) -> tuple[Ints, list[Cells], list[Row]]:
+        """The rows' numbers, the cells at these places, and the notes that were left out."""
+        filled = self._filled_rows()
+        numbers = array("q")
+        batches: list[list[Cells]] = [[] for _ in places]
+        waiting: list[list[Any]] = [[] for _ in places]
+        first = None
+        last = list[Row]()
+
+        def pack() -> None:
+            for cells, parts in zip(waiting, batches, strict=True):
+                entry, distinct = factorized(objects(cells))
+                parts.append((entry, _compact(distinct)))
+                cells.clear()
+
+        while held := list(islice(filled, WHOLE_ROWS_PER_BATCH)):
+            first = first or held[0]
+            last = (last + held)[-MAX_ROWS_ABOVE_HEADER:]
+            row_numbers, rows = zip(*held, strict=True)
+            numbers.extend(row_numbers)
+            check_rows(self.source, len(numbers) - MAX_ROWS_ABOVE_HEADER)
+            for at, cells in zip(places, waiting, strict=True):
+                cells.extend(map(itemgetter(at), rows))
+            if len(numbers) % ROWS_PER_BATCH < len(rows):
+                pack()
+        pack()
+        notes = self._notes(first, last) if first else []
+        end = len(numbers) - len(notes)
+        columns = []
+        for entry, typed in map(_distinct, batches):
+            columns.append((entry[:end], typed[: entry[:end].max(initial=-1) + 1]))
+        return np.array(numbers)[:end], columns, notes
+
+    def _plain_numbers(self, name: str, texts: list[str]) -> tuple[dict[str, str], str]:
+        """Each marked number with a decimal point alone, or else why that cannot be done.
+
+        1,234 and 1.234 are read as other numbers show, in the column or else in those used.
+        """
+        marked = list(filter(NUMBER_MARK.search, texts))
+        stated = self.reading.decimal
+        if self.reading.borrowed and self.separator == "," and "," not in "".join(marked):
+            stated = None
+        mark = stated or marks.shown_mark(marked) or self.mark
+        if mark is None and (cell := marks.doubtful(marked, ",")):
+            if self.separator != ";":
+                return {}, (
+                    f"the comma in {cell!r} may be a decimal comma or mark thousands. {marks.ASK}"
+                )
+            mark = ","
+        elif mark is None and self.separator == ";" and (cell := marks.doubtful(marked, ".")):
+            doubt = f"the point in {cell!r} may be a decimal point or mark thousands. {marks.ASK}"
+            if any(re.fullmatch("[1-9][0-9]{2}", text) for text in texts):
+                return {}, doubt
+            warn(f"{self.source}, column '{name}': {doubt} It was read as a decimal point.")
+        return {text: marks.plain_number(text, mark or ".") for text in marked}, ""
+
+    def _column(self, name: str, cells: Cells) -> Column:
+        entry = cells[0]
+        typed = _compact(cells[1])
+        blanks = set(self.reading.blanks) - {""}
+        if typed.dtype != object and not any(map(PLAIN_INTEGER.fullmatch, blanks)):
+            return Column(entry, np.where(typed < 0, np.nan, typed))
+        typed = _spelled_out(typed)
+        if self.decoded:
+            try:
+                typed = objects(map(from_csv_text, self.decoded((entry, typed), self.rows)))
+            except InputError as error:
+                return Column.faulty(len(entry), str(error))
+        texts = ["" if text in blanks else text for text in map(as_text, typed)]
+        # Only cells that were text can hold a locale's marks; a sheet's numbers stay as they are.
+        spelled = [
+            text if type(cell) is str else "" for cell, text in zip(typed, texts, strict=True)
+        ]
+        plain, ambiguous = self._plain_numbers(name, spelled)
+        codes = objects(plain.get(text, cell) for text, cell in zip(spelled, texts, strict=True))
+        return Column(entry, codes, typed=typed, ambiguous=ambiguous)
+
+    def _columns(self, places: list[int], cells: list[Cells]) -> list[Column]:
+        return [self._column(self.names[at], part) for at, part in zip(places, cells, strict=True)]
+
+    def read(self, places: list[int]) -> list[Column]:
+        return self._columns(places, self._scan(places)[1])
+
+    def table(self) -> Table:
+        while self.names and not self.names[-1]:
+            self.names.pop()
+        if not self.names:
+            raise InputError(f"{self.source} is empty.")
+        places = self.reading.places(self.names)
+        self.rows, cells, notes = self._scan(places)
+        for number, (text, *_) in notes:
+            note = as_text(text)[:60]
+            warn(f"{self.source}, row {number}: took {note!r} for a note, and left it out.")
+        self.mark = marks.common_mark(
+            [as_text(cell) for cell in typed if type(cell) is str and not cell.isdigit()]
+            for _, typed in cells
+            if typed.dtype == object
+        )
+        held = dict(zip(places, self._columns(places, cells), strict=True))
+        return Table.stored(self.source, self.rows, Store(self.names, self.read, held))

@@ -1,0 +1,76 @@
+"""A `Reading` says what is asked of a reader, and which of a file's tables is meant."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from egoergm.errors import InputError, listing, suggestion
+from egoergm.io.conventions import BLANKS
+from egoergm.io.tables.cells import as_text, key
+
+Decimal = Literal[".", ","]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read one table.
+
+    used, patterns: the columns to read at once, by which the header is known too.
+    sheet: the sheet, or the member of an R list or a zip file.
+    role: what the table is for, such as egos.
+    borrowed: whether `encoding` and `decimal` were stated for other files. They then yield to
+        UTF-8 and to decimal points between commas, which is how egoergm itself writes.
+    """
+
+    used: Sequence[str] = ()
+    encoding: str | None = None
+    decimal: Decimal | None = None
+    sheet: str | None = None
+    blanks: Collection[str] = BLANKS
+    patterns: Sequence[re.Pattern[str]] = ()
+    role: str = "egos"
+    borrowed: bool = False
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return set(map(key, self.used)) - {""}
+
+    def uses(self, name: Any) -> bool:
+        text = key(as_text(name))
+        return text in self._keys or any(pattern.fullmatch(text) for pattern in self.patterns)
+
+    def places(self, names: Iterable[Any]) -> list[int]:
+        return [at for at, name in enumerate(names) if self.uses(name)]
+
+
+def named_member(source: str, names: Sequence[str], wanted: str, noun: str) -> str:
+    """The member with this name, with or without the lists or folders around it."""
+    path = key(wanted).replace("$", "/")
+    for fits in (
+        lambda name: name == path,
+        lambda name: name.endswith(f"/{path}"),
+        lambda name: name.rpartition("/")[2].rpartition(".")[0] == path,
+    ):
+        if len(found := [name for name in names if fits(key(name))]) == 1:
+            return found[0]
+    raise InputError(f"{source} has no single {noun} '{wanted}'. {suggestion(wanted, names)}")
+
+
+def choose_member(
+    source: str, names: Sequence[str], reading: Reading, fits: Callable[[str], bool], noun: str
+) -> str:
+    """The table that was named, or else the only one that fits, or the one named for the role."""
+    if reading.sheet:
+        return named_member(source, names, reading.sheet, noun)
+    fitting = list(names) if len(names) == 1 else list(filter(fits, names)) or list(names)
+    own = [name for name in fitting if key(re.split("/", name)[-1]).split(".")[0] == reading.role]
+    if len(fitting) == 1 or len(own) == 1:
+        return (own or fitting)[0]
+    if not fitting:
+        raise InputError(f"{source} holds no table.")
+    raise InputError(
+        f"{source} has several {noun}s: {listing(fitting)}. Name the one to read in the "
+        "configuration, as in sheets: {egos: NAME, alters: NAME}."
+    )

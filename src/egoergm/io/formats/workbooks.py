@@ -1,0 +1,46 @@
+"""Excel and OpenDocument workbooks are read by calamine, and a sheet's rows go to a `Grid`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+from egoergm.io.formats.archives import File
+from egoergm.io.formats.grid import MAX_ROWS_ABOVE_HEADER, Grid, Row, find_header, header_score
+from egoergm.io.formats.reading import Reading, choose_member
+from egoergm.io.tables.cells import as_text
+from egoergm.io.tables.table import Table
+
+
+def _rows(file: File, sheet: str, skip: int = 0) -> Iterator[Row]:
+    from python_calamine import CalamineWorkbook
+
+    with file.seekable() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
+        cells = workbook.get_sheet_by_name(sheet)
+        if cells.start is not None:
+            yield from islice(enumerate(cells.iter_rows(), 1), skip, None)
+
+
+def read_workbook(file: File, reading: Reading) -> Table:
+    """The named sheet, or else the one sheet that has the used columns."""
+    from python_calamine import CalamineWorkbook
+
+    file.check_zipped_size()
+    with file.seekable() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
+        sheets = workbook.sheet_names
+    headers = {}
+    for sheet in sheets:
+        if rows := [cells for _, cells in islice(_rows(file, sheet), MAX_ROWS_ABOVE_HEADER)]:
+            at = find_header(rows, reading)
+            headers[sheet] = at, rows[at]
+
+    def fits(sheet: str) -> bool:
+        return header_score(headers[sheet][1], reading)[0] > 0
+
+    sheet = choose_member(file.name, list(headers), reading, fits, "sheet")
+    at, header = headers[sheet]
+    is_part_of_file = bool(reading.sheet) or len(headers) > 1
+    source = f"{file.name} (sheet {sheet})" if is_part_of_file else file.name
+    body = partial(_rows, file, sheet, at + 1)
+    table = Grid(source, list(map(as_text, header)), body, reading).table()
+    return replace(table, is_part_of_file=is_part_of_file)

@@ -1,0 +1,115 @@
+"""A survey may give a number only as a range, such as an age of 18-29.
+
+A range is a text in one column, or its two ends in two. Where a number is needed, a `RangeRule`
+chooses one. The column keeps the range's ends as its `spans`, so that `cut` can tell how many
+ranges lie across its bands.
+"""
+
+import re
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from egoergm.arrays import Flags, Floats, Ints, distinct_rows
+from egoergm.io.conventions import RangeMethod
+from egoergm.io.tables.cells import as_text
+from egoergm.io.tables.column import Column, objects
+
+END = r"(\d+(?:\.\d+)?)"
+UNIT = re.compile(r" ?\b(?:years? old|years?|yrs?)\b|(?<=\d)(?:years|yrs|y)\b")
+CLOSED = re.compile(rf"{END} ?(?:[-–—−]|to) ?{END}")
+BRACKETED = re.compile(rf"([\[(]){END}, ?(\d+(?:\.\d+)?|inf)([\])])")
+AT_LEAST = re.compile(rf"{END} ?(?:\+|(?:and|or) (?:over|older|more|above))|(?:>=|≥) ?{END}")
+BELOW = re.compile(rf"(?:<|under|less than) ?{END}")
+
+
+def _whole_step(*ends: float) -> float:
+    """What lies between an end that is left out and the nearest value: 1 among whole numbers."""
+    return float(all(end.is_integer() or end == np.inf for end in ends))
+
+
+def span_of(text: str) -> tuple[float, float]:
+    """The least and greatest value of a range. Both are NaN where the text is no range."""
+    text = UNIT.sub("", text.casefold())
+    low = high = np.nan
+    if found := CLOSED.fullmatch(text):
+        low, high = map(float, found.groups())
+    elif found := BRACKETED.fullmatch(text):
+        low = float(found[2])
+        high = float(found[3])
+        step = _whole_step(low, high)
+        low += step * (found[1] == "(")
+        high -= step * (found[4] == ")")
+    elif found := AT_LEAST.fullmatch(text):
+        low = float(found[1] or found[2])
+        high = np.inf
+    elif found := BELOW.fullmatch(text):
+        low = 0.0
+        high = float(found[1]) - _whole_step(float(found[1]))
+    # A date such as 2020-01 has its larger number first.
+    return (low, high) if low <= high else (np.nan, np.nan)
+
+
+def are_ranges(texts: Iterable[str]) -> Flags:
+    return ~np.isnan([span_of(text)[0] for text in texts])
+
+
+@dataclass(frozen=True)
+class RangeRule:
+    """method: as under `survey.ranges`. seed: of the table's draws.
+
+    positions: (rows,) where each row stood when the table was read, so that its draw does not
+    depend on which other rows are left. Only the method `sample` needs them.
+    """
+
+    method: RangeMethod = "midpoint"
+    seed: tuple[int, ...] = ()
+    positions: Ints | None = None
+
+    def take(self, rows: Flags | Ints) -> Self:
+        return self if self.positions is None else replace(self, positions=self.positions[rows])
+
+    def _choose(self, spans: Floats, name: str) -> Floats:
+        """(rows,) a number in each of the (rows, 2) ranges. An open one gives its lower end."""
+        low = spans[:, 0]
+        high = spans[:, 1]
+        if self.method == "missing":
+            return np.where(low == high, low, np.nan)
+        high = np.where(np.isinf(high), low, high)
+        if self.method == "midpoint":
+            return (low + high) / 2
+        assert self.positions is not None
+        random = np.random.default_rng([*self.seed, zlib.crc32(name.casefold().encode())])
+        shares = random.random(self.positions.max(initial=0) + 1)[self.positions]
+        whole = (low % 1 == 0) & (high % 1 == 0)
+        return low + np.where(whole, np.floor(shares * (high - low + 1)), shares * (high - low))
+
+    def between(self, spans: Floats, name: str) -> Column:
+        """A number for each row's range. `name` tells this column's draws from another's."""
+        values = self._choose(spans, name)
+        entry, first = distinct_rows([values, *spans.T], len(values))
+        return Column(entry, values[first], spans=spans[first])
+
+    def resolve(self, column: Column, name: str) -> Column:
+        """The column with a number for each text that is a range. Other cells stay."""
+        if column.all_numbers or column.labels:
+            return column
+        spans = np.reshape([span_of(text) for text in column.texts], (-1, 2))
+        is_range = ~np.isnan(spans[:, 0])
+        if not is_range.any():
+            return column
+        chosen = self.between(replace(column, spans=spans).row_spans, name)
+        entry = np.where(
+            column.by_row(is_range, False), len(column.codes) + chosen.entry, column.entry
+        )
+        assert chosen.spans is not None
+        resolved = Column(
+            entry,
+            objects([*np.where(is_range, "", column.codes), *map(as_text, chosen.codes)]),
+            spans=np.vstack([np.full_like(spans, np.nan), chosen.spans]),
+            ambiguous=column.ambiguous,
+        )
+        return replace(resolved, codes=resolved.numbers) if resolved.all_numbers else resolved

@@ -1,0 +1,41 @@
+"""These decorators compile a function with numba when it is first called, and cache the result.
+
+numba renews a cached function only when its own file changes, though kernels inline others from
+other files. So a function's name in the cache includes a checksum of every kernel that it may call:
+those in its own folder, and the sampler's.
+"""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+@cache
+def _checksum(folder: Path) -> str:
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return f"{zlib.crc32(b''.join(path.read_bytes() for path in paths)):08x}"
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> Any:
+    folder = Path(function.__code__.co_filename).parent
+    function.__qualname__ += f"_{_checksum(folder)}"
+    # No kernel allocates, and counting references to the arrays would triple a step's cost.
+    options.update(nogil=True, _nrt=False)
+    try:
+        return numba.njit(function, cache=True, error_model="numpy", **options)
+    except RuntimeError:  # No folder is writable, so there can be no cache.
+        return numba.njit(function, error_model="numpy", **options)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python may call. It releases the GIL while it runs."""
+    return _compile(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other compiled ones may call, and that becomes part of them."""
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
