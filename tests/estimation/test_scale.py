@@ -152,3 +152,13 @@ def test_attributes_that_no_rounding_serves_are_not_rounded_in_silence():
     formula = 'edges + absdiff("x") + absdiff("y") + absdiff("z") + concurrent'
     with pytest.raises(egoergm.InputError, match="too unlike to be rounded"):
         egoergm.fit_targets(actors, formula, [8000, 4000, 4000, 4000, 3500], method="expansion")
+
+
+def test_with_a_step_in_a_continuous_attribute_the_rounded_fit_is_still_the_exact_one(monkeypatch):
+    actors = people_of_all_ages(900)
+    formula = 'edges + exceeds("age", by="race", high="a", low="b") + concurrent'
+    targets = [500, 120, 200]
+    exact = egoergm.fit_targets(actors, formula, targets, 4000)
+    monkeypatch.setattr(statistics_by_type, "MAX_FEW_TYPES", 500)
+    rounded = egoergm.fit_targets(actors, formula, targets, 4000, method="expansion")
+    assert ((rounded.coefficients - exact.coefficients) / exact.std_errors).abs().max() < 0.03

@@ -26,7 +26,7 @@ from egoergm.expansion.pair_lists import (
 )
 from egoergm.expansion.poisson import PoissonLimit
 from egoergm.expansion.roots import FixedPoint, solve_limit
-from egoergm.model.statistics import classify
+from egoergm.model.statistics import Tie, classify, factors_of
 from egoergm.problem import Problem, Solution, StatisticsByType, odds_of
 
 # Each pass over all the types gains about a digit, so a fit that needs more will not converge.
@@ -38,7 +38,8 @@ TYPES_PER_SLICE = 500
 # Each rounded type holds a degree distribution at each node of its hidden activities. This many
 # take a few hundred megabytes.
 MAX_ROUNDED_DISTRIBUTIONS = 300_000
-# With this many pairs, the sample's own noise is well below the tolerance that it checks.
+# With this many pairs the sample's own noise is well below the tolerance that it checks, unless a
+# statistic has a step.
 PAIRS_TO_CHECK_ROUNDING = 200_000
 
 
@@ -91,8 +92,18 @@ def _solve_rounded(
     return solution, _rounding_error(problem, rounded, root.state, rounded_type_of)
 
 
+def _has_rounded_step(statistics: StatisticsByType) -> bool:
+    """Whether a statistic jumps where two rounded values cross, as `exceeds` does."""
+    factors = (factor for item in statistics for factor in factors_of(item))
+    steps = (factor for factor in factors if isinstance(factor, Tie) and factor.power == 0)
+    return any(len(np.unique(step.values)) > ROUNDED_VALUE_COUNTS[0] for step in steps)
+
+
 def solve_on_rounded_types(problem: Problem, merged: FixedPoint) -> Solution | None:
     """The limit's solution, or None where no rounding that fits in memory is fine enough."""
+    # At best the error falls with the square of the number of values, and at a step with the
+    # number.
+    order = 1 if _has_rounded_step(problem.statistics) else 2
     for value_count in ROUNDED_VALUE_COUNTS:
         found = _solve_rounded(problem, merged, value_count)
         if found is None:
@@ -100,8 +111,8 @@ def solve_on_rounded_types(problem: Problem, merged: FixedPoint) -> Solution | N
         solution, error = found
         if error < MAX_APPROXIMATION_ERROR:
             return solution
-        # At best the error falls with the square of the number of values.
-        if error > MAX_APPROXIMATION_ERROR * (ROUNDED_VALUE_COUNTS[-1] / value_count) ** 2:
+        possible_gain = (ROUNDED_VALUE_COUNTS[-1] / value_count) ** order
+        if error > MAX_APPROXIMATION_ERROR * possible_gain:
             break
     return None
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from egoergm.arrays import TINY, Flags, Floats
-from egoergm.model.statistics import Activity, Product, Statistic, Tie
+from egoergm.model.statistics import Activity, Product, Statistic, Tie, factors_of
 from egoergm.problem.problem import Problem
 from egoergm.problem.statistics_by_type import StatisticsByType
 
@@ -34,7 +34,7 @@ class _Factored(NamedTuple):
 
 def _factored(position: int, statistic: Statistic, type_count: int) -> _Factored | None:
     """None where the statistic does not have that form."""
-    factors = statistic.factors if isinstance(statistic, Product) else (statistic,)
+    factors = factors_of(statistic)
     activities = [factor for factor in factors if isinstance(factor, Activity)]
     ties = tuple(factor for factor in factors if isinstance(factor, Tie))
     if len(activities) > 1 or len(activities) + len(ties) < len(factors):
