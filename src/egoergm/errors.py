@@ -49,6 +49,11 @@ def warn(message: str) -> None:
     warnings.warn(message, EgoergmWarning, stacklevel=3)
 
 
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 ego" and "1,200 egos"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Items separated by commas, cut short where there are many."""
     texts = [str(item) for item in items]

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from egoergm.errors import InputError
-from egoergm.study.executors import calm_scheduler, check_submitted
+from egoergm.study.executors import check_submitted, remove_job_rate_limit
 
 
 @pytest.mark.parametrize(
@@ -19,13 +19,13 @@ from egoergm.study.executors import calm_scheduler, check_submitted
 )
 def test_only_a_known_schedulers_default_limit_is_dropped(release, rate, cluster, dropped):
     scheduler = SimpleNamespace(job_rate_limiter=SimpleNamespace(max_jobs=rate, timespan=1))
-    calm_scheduler(SimpleNamespace(scheduler=scheduler, non_local_exec=cluster), release)
+    remove_job_rate_limit(SimpleNamespace(scheduler=scheduler, non_local_exec=cluster), release)
     assert (scheduler.job_rate_limiter is None) == dropped
 
 
 def test_a_scheduler_of_another_shape_is_left_alone():
     workflow = SimpleNamespace(scheduler=SimpleNamespace(), non_local_exec=False)
-    calm_scheduler(workflow, version("snakemake"))
+    remove_job_rate_limit(workflow, version("snakemake"))
     assert not vars(workflow.scheduler)
 
 

@@ -84,10 +84,10 @@ def test_a_warm_start_gives_the_jobs_own_bytes_or_leaves_the_job_to_itself(prepa
     words = ["prepared.pickle", "sweep", "9000", "1", "1"]
     job = [sys.executable, "-m", "egoergm.study", "fit"]
     log = subprocess.check_output([*job, *words, "cold.csv"], text=True)
-    stop = warm_start.offer()
+    stop = warm_start.start_server()
     try:
-        address = Path(os.environ[warm_start.ADDRESS])
-        while not warm_start.handed_over([*words, "wärm.csv"]):
+        address = Path(os.environ[warm_start.ADDRESS_VARIABLE])
+        while not warm_start.done_by_server([*words, "wärm.csv"]):
             time.sleep(0.05)
         assert capsys.readouterr().out == log
         assert Path("wärm.csv").read_bytes() == Path("cold.csv").read_bytes()
@@ -96,7 +96,7 @@ def test_a_warm_start_gives_the_jobs_own_bytes_or_leaves_the_job_to_itself(prepa
     finally:
         stop()
     assert not address.parent.exists()
-    assert not warm_start.handed_over([*words, "late.csv"])
+    assert not warm_start.done_by_server([*words, "late.csv"])
 
 
 def test_an_interrupted_job_says_so_without_a_traceback(capsys):

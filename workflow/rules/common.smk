@@ -16,7 +16,7 @@ from egoergm.console import BAD_INPUT, plain_messages, tell
 from egoergm.inference.configured import data_files
 from egoergm.reporting.tables import SYNTHETIC
 from egoergm.study import warm_start
-from egoergm.study.executors import calm_scheduler, check_submitted
+from egoergm.study.executors import remove_job_rate_limit, check_submitted
 from egoergm.study.outdir import check_outdir
 from egoergm.study.plan import Plan, source_hash, stored
 from snakemake_logger_plugin_egoergm import wait_for_bar
@@ -101,13 +101,13 @@ def protect_other_files():
 
 
 def meet_executor():
-    calm_scheduler(workflow, version("snakemake"))
+    remove_job_rate_limit(workflow, version("snakemake"))
     if workflow.non_local_exec:
         as_script = getattr(workflow.executor_settings, "pass_command_as_script", False)
         with plain_messages():
             check_submitted([OUT, *PLAN.files], as_script)
     elif not PLAN.sampled:
-        atexit.register(warm_start.offer())
+        atexit.register(warm_start.start_server())
 
 
 def closing_message():

@@ -96,16 +96,12 @@ def stats(path: str, formula: str | None, size: float | None, out: str | None) -
         table = _given_targets(config, size)
     else:
         table = survey_statistics(survey_of(config), specification_of(config), size)
-    rows = [
-        [term, *(number(v, digits_for(row["std_error"])) for v in row)]
-        for term, row in table.iterrows()
-    ]
-    deliver(
-        table.reset_index(),
-        Display("Statistics", ["Term", "Value", "Std. error"], rows),
-        out,
-        config.synthetic,
-    )
+    rows = []
+    for term, row in table.iterrows():
+        digits = digits_for(row["std_error"])
+        rows.append([term, *(number(value, digits) for value in row)])
+    display = Display("Statistics", ["Term", "Value", "Std. error"], rows)
+    deliver(table.reset_index(), display, out, config.synthetic)
 
 
 def with_notes_shown(fit: Fit) -> Fit:

@@ -15,7 +15,7 @@ from egoergm.cli.output import show
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config, ReadingSection
 from egoergm.console import tell
-from egoergm.errors import InputError
+from egoergm.errors import InputError, counted
 from egoergm.fitted.fit import Fit
 from egoergm.fitted.loading import is_saved_fit, load_fit
 from egoergm.inference.configured import data_files, fit_for_drawing, specification_of
@@ -119,5 +119,5 @@ def write_networks(request: Request, count: int, graphml: bool) -> None:
         write_csv(draft / "actors.csv", [simulation.actors.frame])
     note = "" if simulation.has_fitted_composition else OTHER_COMPOSITION
     show(check_display(simulation.check(), "The drawn networks", note), simulation.fit.synthetic)
-    written = f"{count:,} network{'s' * (count > 1)}"
+    written = counted(count, "network")
     tell(f"Wrote {written} of {simulation.size:,} actors to {request.folder.path}.")

@@ -23,8 +23,9 @@ def show(display: Display, synthetic: bool = False) -> None:
     for at, name in enumerate(display.header):
         table.add_column(_text(name), justify="right" if at else "left", overflow="fold")
     for kind, (first, *rest) in display.lines():
-        label = _text("  " * (kind == "indented") + first, "bold" * (kind == "heading"))
-        table.add_row(label, *map(_text, rest))
+        indent = "  " if kind == "indented" else ""
+        style = "bold" if kind == "heading" else ""
+        table.add_row(_text(indent + first, style), *map(_text, rest))
     console = Console(width=None if sys.stdout.isatty() else 200, highlight=False)
     console.print(_text(display.title, "bold"), table)
     note = display.note

@@ -38,7 +38,8 @@ def _explain(error: pydantic.ValidationError) -> str:
     if fault["type"] == "missing":
         return f"the key '{path}' is missing."
     if fault["type"] == "value_error":
-        return f"{path}{': ' * bool(path)}{fault['ctx']['error']}."
+        problem = fault["ctx"]["error"]
+        return f"{path}: {problem}." if path else f"{problem}."
     wanted = "should hold keys" if fault["type"] == "model_type" else fault["msg"]
     given = fault["input"]
     shown = f"a {type(given).__name__}" if isinstance(given, list | dict) else repr(given)[:60]

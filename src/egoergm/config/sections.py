@@ -138,10 +138,10 @@ class SurveySection(ReadingSection):
         }.get(self.source, files) & self.model_fields_set
         if unused:
             layout = "wide" if self.wide and self.source == "files" else f"source: {self.source}"
-            advice = ". Give the file as path" * (
-                min(unused) == "egos" and self.source != "stand-in"
-            )
-            raise ValueError(f"the key {min(unused)} does not go with {layout}{advice}")
+            problem = f"the key {min(unused)} does not go with {layout}"
+            if min(unused) == "egos" and self.source != "stand-in":
+                problem += ". Give the file as path"
+            raise ValueError(problem)
         if self.source not in ("files", "stand-in") and not (self.path or in_two_files):
             raise ValueError(f"source: {self.source} needs the key path, for the downloaded file")
         if self.source == "files" and (not self.egos or (self.alters and self.wide)):

@@ -129,7 +129,8 @@ class PresentActors:
                 raise InputError("The actors' ids are texts, so newcomers need a column id.")
             frame = frame.assign(id=self.next_id + np.arange(len(frame)))
         ids = frame["id"]
-        if (bad := ids.isna() | ids.duplicated() | ids.isin(self.ids)).any():
+        bad = ids.isna() | ids.duplicated() | ids.isin(self.ids)
+        if bad.any():
             raise InputError(f"A newcomer needs an id of their own, unlike {listing(ids[bad], 5)}.")
         return frame.reset_index(drop=True)
 

@@ -23,12 +23,15 @@ def _without_spelling(text: str) -> str:
     return "".join(text.replace("'", '"').split())
 
 
+def _derived_columns(model: Specification) -> dict[str, str]:
+    """The expression of each derived column, with letter case and spaces left out."""
+    return {key(name): "".join(key(text).split()) for name, text in model.derived.items()}
+
+
 def _define_alike(first: Specification, second: Specification) -> bool:
     """Whether the two have the same constraints, and the same meaning for each derived column."""
-    own, other = (
-        {key(name): "".join(key(text).split()) for name, text in model.derived.items()}
-        for model in (first, second)
-    )
+    own = _derived_columns(first)
+    other = _derived_columns(second)
     same_columns = all(other.get(name, text) == text for name, text in own.items())
     constraints = {_without_spelling(model.constraints or "") for model in (first, second)}
     return same_columns and len(constraints) == 1
@@ -38,9 +41,12 @@ def _check_comparable(first: Fit, second: Fit) -> None:
     """A coefficient means the same in both fits only if the rest of the model is the same."""
     own = first.require_estimate().specification
     other = second.require_estimate().specification
-    names = [{key(name): name for name in fit.coefficients.index} for fit in (first, second)]
-    spellings = names[0] | names[1]
-    if unmatched := sorted(spellings[name] for name in names[0].keys() ^ names[1].keys()):
+    own_names = {key(name): name for name in first.coefficients.index}
+    other_names = {key(name): name for name in second.coefficients.index}
+    spellings = own_names | other_names
+    in_only_one = own_names.keys() ^ other_names.keys()
+    if in_only_one:
+        unmatched = sorted(spellings[name] for name in in_only_one)
         raise InputError(
             f"Only one of the two models has {listing(unmatched)}. Fit the same formula to both, "
             "and recode the surveys to the same levels."

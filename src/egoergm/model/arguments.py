@@ -54,14 +54,13 @@ def _attribute(read_as: type, node: Node) -> Attribute:
         return Attribute(read_as, (node.value,))
     if node.kind == "call" and node.value in ("c", "cbind") and node.children:
         parts = [_attribute(read_as, child) for child in node.children]
-        if (read_as in (Numbers, Venues) and len(parts) > 1) or any(
-            part.collapse for part in parts
-        ):
+        takes_only_one = read_as in (Numbers, Venues)
+        is_collapsed = any(part.collapse for part in parts)
+        if is_collapsed or (takes_only_one and len(parts) > 1):
             raise InputError("several attributes are not supported here: write a term for each")
         columns = tuple(name for part in parts for name in part.columns)
-        return Attribute(
-            read_as, columns, tuple(pair for part in parts for pair in part.expressions)
-        )
+        expressions = tuple(pair for part in parts for pair in part.expressions)
+        return Attribute(read_as, columns, expressions)
     if (node.kind, node.value) == ("call", "COLLAPSE_SMALLEST") and issubclass(read_as, Factor):
         names = ("object", "n", "into")
         given = match_arguments(node, names, required=names)
@@ -136,10 +135,8 @@ def read_arguments(definition: Definition, call: Node) -> dict[str, Any]:
     """The definition's keyword arguments. `cutoff` only bounds R's tables, and is passed over."""
     parameters = _parameters(definition)
     # An argument's former name is taken for its present one, where the term has that.
-    keywords = tuple(
-        FORMER_NAMES[word] if FORMER_NAMES.get(word or "") in parameters and word else word
-        for word in call.keywords
-    )
+    renamed = {former: name for former, name in FORMER_NAMES.items() if name in parameters}
+    keywords = tuple(word and renamed.get(word, word) for word in call.keywords)
     call = replace(call, keywords=keywords)
     if names_in_r := ARGUMENTS_IN_R.get(definition.__name__):
         given = match_arguments(call, names_in_r)

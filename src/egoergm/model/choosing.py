@@ -27,10 +27,11 @@ class Ranked(Vector):
     def among(self, levels: Sequence[str], shares: Floats) -> Vector:
         """The chosen names. Of two levels with one share, the first counts as more extreme."""
         order = np.argsort(shares.round(12) * (-1 if self.largest else 1), kind="stable")
-        chosen = np.isin(np.arange(len(levels)), order[: int(abs(self.number()))])
-        names = [
-            level for level, hit in zip(levels, chosen, strict=True) if hit == (self.number() > 0)
-        ]
+        count = self.number()
+        is_chosen = np.isin(np.arange(len(levels)), order[: int(abs(count))])
+        if count <= 0:  # As with R's negative positions, these are the ones to leave out.
+            is_chosen = ~is_chosen
+        names = [levels[at] for at in np.flatnonzero(is_chosen).tolist()]
         if not names:
             raise InputError("it has no statistic here, because no level is left to count")
         return Vector(tuple(names))

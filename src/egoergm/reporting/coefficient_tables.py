@@ -35,14 +35,13 @@ def coefficients(
     summary: pd.DataFrame, count: int, offset: SizeOffset, labels: Labels
 ) -> FrameAndDisplay:
     sizes = sorted(set(summary["size"]))
-    cells = {
-        term: [
-            with_error(row.mean, row.sd, digits_for(rows["sd"].min())) or "none finite"
-            for row in rows.itertuples()
-        ]
-        for term, rows in summary.groupby("term", sort=False)
-    }
-    spans = (sorted({n.min(), n.max()}) for _, n in summary.groupby("size")["usable"])
+    cells = {}
+    for term, by_size in summary.groupby("term", sort=False):
+        digits = digits_for(by_size["sd"].min())
+        texts = (with_error(row.mean, row.sd, digits) for row in by_size.itertuples())
+        cells[term] = [text or "none finite" for text in texts]
+    usable_by_size = [usable for _, usable in summary.groupby("size")["usable"]]
+    spans = [sorted({usable.min(), usable.max()}) for usable in usable_by_size]
     rows = [
         ["Offset (fixed)", *(number(offset.on_edges(size)) for size in sizes)],
         *by_term(cells, labels),
@@ -98,10 +97,10 @@ def beside_published(summary: pd.DataFrame, labels: Labels, synthetic: bool) -> 
     )
     frame = theirs.merge(summary.astype({"size": int}), how="left", on=["term", "size"])
     frame = frame[["term", "size", "mean", "sd", "published_mean", "published_sd"]]
-    cells = {
-        term: [with_error(*pair) for pair in rows.iloc[:, 2:].to_numpy(float).reshape(-1, 2)]
-        for term, rows in frame.groupby("term", sort=False)
-    }
+    cells = {}
+    for term, by_size in frame.groupby("term", sort=False):
+        means_with_deviations = by_size.iloc[:, 2:].to_numpy(float).reshape(-1, 2)
+        cells[term] = [with_error(*pair) for pair in means_with_deviations]
     header = [f"{whose}, {size:,}" for size in published.SIZES for whose in ("Here", "Paper")]
     note = "The paper's values are from Table 5 of Krivitsky, Handcock and Morris (2011)."
     if synthetic:

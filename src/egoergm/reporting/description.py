@@ -64,9 +64,11 @@ def categories_of(
     spelling = {key(text): text for _, texts in reversed(read) for text in texts}
     levels = sort_levels(spelling.values(), columns[0].order if columns[0].ordered else ())
     places = {key(level): at for at, level in enumerate(levels)}
-    codes = np.concatenate(
-        [np.array([*(places[key(t)] for t in texts), -1])[own] for own, texts in read]
-    )
+    codes_by_table = []
+    for own_codes, texts in read:
+        place_of_text = [places[key(text)] for text in texts]
+        codes_by_table.append(np.array([*place_of_text, -1])[own_codes])
+    codes = np.concatenate(codes_by_table)
     values = as_numbers(levels)
     categories = np.arange(len(levels))
     names = levels
@@ -84,9 +86,9 @@ def categories_of(
         names = [*(levels[at] for at in common), "(all others)"]
     used, codes = np.unique(np.append(categories, len(names))[codes], return_inverse=True)
     names = [[*names, "(missing)"][at] for at in used]
-    return Categories(
-        names, codes[: len(survey)], codes[len(survey) :] if len(tables) > 1 else None
-    )
+    of_egos = codes[: len(survey)]
+    of_alters = codes[len(survey) :] if len(tables) > 1 else None
+    return Categories(names, of_egos, of_alters)
 
 
 def cleaning(survey: Survey) -> FrameAndDisplay:

@@ -102,7 +102,8 @@ def panels(
             note_on_data(figure, SYNTHETIC, y=0.04 / page, va="bottom")
         yield figure, axes
         texts = figure.findobj(Text)
-        if len(families := fonts_for("".join(text.get_text() for text in texts))) > 1:
+        families = fonts_for("".join(text.get_text() for text in texts))
+        if len(families) > 1:
             for text in texts:
                 text.set_fontfamily(families)
 
@@ -128,7 +129,9 @@ def log_axis(axes: Axes, which: str, low: float, high: float, most: int = 5) -> 
         if len(ticks) <= most:
             break
     axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(FixedLocator(ticks[:: math.ceil(len(ticks) / most)] if ticks else [low]))
+    ticks = ticks or [low]
+    stride = math.ceil(len(ticks) / most)
+    axis.set_major_locator(FixedLocator(ticks[::stride]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(short_number))
 

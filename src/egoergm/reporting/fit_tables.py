@@ -31,9 +31,12 @@ def fit_display(fit: Fit, labels: Labels, notes: bool = False) -> Display:
     for term, row in fit.table().iterrows():
         digits = digits_for(row["std_error"]) + 1
         values = [number(row[name], digits) for name in ("estimate", "std_error", "lower", "upper")]
-        noise = [number(row["mc_error"], digits + 1)] * sampled
-        cells[term] = [*values, p_value(row["p_value"]), *noise]
-    header = ["Term", "Estimate", "Std. error", "2.5%", "97.5%", "p-value", *["MC error"] * sampled]
+        cells[term] = [*values, p_value(row["p_value"])]
+        if sampled:
+            cells[term].append(number(row["mc_error"], digits + 1))
+    header = ["Term", "Estimate", "Std. error", "2.5%", "97.5%", "p-value"]
+    if sampled:
+        header.append("MC error")
     rows = by_term(cells, labels) if fit.distribution else []
     note = " ".join([fit.headline(), *(fit.notes if notes else ())])
     return Display("The fitted model", header, rows, note, note_says_synthetic=fit.synthetic)
@@ -57,9 +60,8 @@ def compare_display(table: pd.DataFrame) -> Display:
     rows = []
     for term, row in table.iterrows():
         digits = digits_for(row["std_error"]) + 1
-        rows.append(
-            [term, *(number(value, digits) for value in row.iloc[:4]), p_value(row["p_value"])]
-        )
+        values = [number(value, digits) for value in row.iloc[:4]]
+        rows.append([term, *values, p_value(row["p_value"])])
     header = ["Term", "First", "Second", "Difference", "Std. error", "p-value"]
     note = "A small p-value says that the two differ. The last row tests all finite terms at once."
     return Display("The two fits compared", header, rows, note)
@@ -69,7 +71,8 @@ def check_display(table: pd.DataFrame, title: str, note: str) -> Display:
     """Targets, means and the means' standard errors, in the first three columns."""
     rows = []
     for name, (target, mean, error, *_) in table.iterrows():
-        off = percent(mean / target - 1) if abs(target) > 3 * error and target else ""
+        is_clearly_not_zero = target and abs(target) > 3 * error
+        off = percent(mean / target - 1) if is_clearly_not_zero else ""
         digits = digits_for(error) if error < 25 else 0
         rows.append([name, *(number(value, digits) for value in (target, mean, error)), off])
     return Display(title, ["Statistic", "Target", "Mean", "Std. error", "Difference"], rows, note)

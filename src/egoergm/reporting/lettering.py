@@ -35,7 +35,9 @@ def distinct(texts: Iterable[str], width: int, lines: int = 2) -> list[str]:
         start = max(len(list(agreeing)) - width // 3, 0)
         parts = [printable(text[start : start + width - 6]) for text in alike]
         for number, (text, part) in enumerate(zip(alike, parts, strict=True), 1):
-            shown[text] = "…" * (start > 0) + f"{part}…" + f" ({number})" * (parts.count(part) > 1)
+            shown[text] = f"…{part}…" if start else f"{part}…"
+            if parts.count(part) > 1:
+                shown[text] += f" ({number})"
     return [shown[text] for text in texts]
 
 

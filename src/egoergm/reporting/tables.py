@@ -76,7 +76,10 @@ def number(value: float, digits: int = 2) -> str:
 
 def digits_for(error: float) -> int:
     """Enough decimals to show an error of this size, and at least two."""
-    return max(2, min(8, math.ceil(math.log10(2.5 / error)))) if 0 < error < math.inf else 2
+    if not 0 < error < math.inf:
+        return 2
+    needed = math.ceil(math.log10(2.5 / error))
+    return max(2, min(8, needed))
 
 
 def with_error(value: float, error: float, digits: int = 2) -> str:
@@ -133,7 +136,8 @@ def as_latex(table: Display) -> str:
         r"\hline",
     ]
     for kind, cells in table.lines():
-        lines.append(r"\quad " * (kind == "indented") + " & ".join(map(text, cells)) + r" \\")
+        indent = r"\quad " if kind == "indented" else ""
+        lines.append(indent + " & ".join(map(text, cells)) + r" \\")
     return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
 
 

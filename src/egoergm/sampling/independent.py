@@ -129,7 +129,10 @@ def independent_ties(
         return np.log1p(odds)
 
     def rate_across(i: Ints, j: Ints) -> Floats:
-        return rate(i, j) * (shared_groups.on(types[i], types[j]) == 0 if has_groups else 1)
+        if not has_groups:
+            return rate(i, j)
+        share_no_group = shared_groups.on(types[i], types[j]) == 0
+        return rate(i, j) * share_no_group
 
     a, b = np.triu_indices(len(envelope.across))
     block_pairs = _CellPairs(a, b, envelope.across[a, b])

@@ -19,7 +19,7 @@ from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
 from egoergm.model.compile import with_model_columns
 from egoergm.sampling import check_actor_count, round_counts
-from egoergm.survey.links import ego_identifiers
+from egoergm.survey.matching import ego_identifiers
 from egoergm.survey.population import counted_actors, with_count
 
 # The column that holds each actor's hidden activity.

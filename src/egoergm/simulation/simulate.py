@@ -86,9 +86,11 @@ def _attribute_moments(problem: Problem) -> Floats:
     """(columns, 2) the mean and standard deviation of all that the statistics see of an actor."""
     statistics = list(problem.statistics)[: problem.edges_position]
     shares = problem.counts / problem.size
-    columns = np.array([column for item in statistics for column in item.columns()] or [0 * shares])
+    seen = [column for item in statistics for column in item.columns()]
+    columns = np.array(seen).reshape(-1, len(shares))
     means = columns @ shares
-    return np.column_stack([means, np.sqrt((columns - means[:, None]) ** 2 @ shares)])
+    variances = (columns - means[:, None]) ** 2 @ shares
+    return np.column_stack([means, np.sqrt(variances)])
 
 
 class Simulation:

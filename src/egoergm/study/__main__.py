@@ -23,7 +23,7 @@ JOBS = {
 if __name__ == "__main__":
     name, *words = sys.argv[1:]
     with plain_messages():
-        if not (name == "fit" and words[1] == "sweep" and warm_start.handed_over(words)):
+        if not (name == "fit" and words[1] == "sweep" and warm_start.done_by_server(words)):
             single_threaded_algebra(force=True)
             gc.disable()  # Imports make many objects and no garbage.
             job = import_module(JOBS[name])

@@ -57,10 +57,10 @@ def _affordable(prepared: Prepared, sizes: list[int]) -> list[int]:
     """The sweep as far up as the budget reaches. The expansion errs most at the small end."""
     sizes = [n for n in sizes if n <= MAX_AUDITED_SIZE]
     ties_per_actor = prepared.mean_degree / 2
-    while (
-        len(sizes) > 1
-        and np.mean(sizes) * min(AUDITED_SIZE_COUNT, len(sizes)) * ties_per_actor > MAX_AUDITED_TIES
-    ):
+    while len(sizes) > 1:
+        fit_count = min(AUDITED_SIZE_COUNT, len(sizes))
+        if np.mean(sizes) * fit_count * ties_per_actor <= MAX_AUDITED_TIES:
+            break
         sizes.pop()
     return sizes
 

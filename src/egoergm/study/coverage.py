@@ -66,10 +66,10 @@ def _fit_one(
     count = len(start)
     settings = Settings(seed=seed, start=start)
     estimate, _ = fit_sample(sample, settings, size=len(egos), is_limit=False, variance="full")
-    errors = [
-        np.sqrt(np.abs(np.diag(sandwich(sample, len(egos), v, estimate))))
-        for v in get_args(Variance)
-    ]
+    errors = []
+    for variance in get_args(Variance):
+        covariance = sandwich(sample, len(egos), variance, estimate)
+        errors.append(np.sqrt(np.abs(np.diag(covariance))))
     result = np.array([estimate.coefficients[:count], *errors]) * census.model.divisors(len(egos))
     return np.where(estimate.lacks_error[:count], np.nan, result)
 

@@ -8,10 +8,11 @@ from typing import Any
 from egoergm.errors import InputError
 
 # The releases of Snakemake whose scheduler is known to work without its limiter.
-KNOWN = (9, 14), (9, 27)
+OLDEST_CHECKED_RELEASE = (9, 14)
+NEWEST_CHECKED_RELEASE = (9, 27)
 
 
-def calm_scheduler(workflow: Any, version: str) -> None:
+def remove_job_rate_limit(workflow: Any, version: str) -> None:
     """Drop the default limit of 100 jobs a second, which a local run never reaches.
 
     Under a limit, each finished job leaves a timer that weighs all waiting jobs again every second.
@@ -19,7 +20,7 @@ def calm_scheduler(workflow: Any, version: str) -> None:
     is left alone, and is only slower.
     """
     release = tuple(map(int, re.findall(r"\d+", version)[:2]))
-    if KNOWN[0] <= release <= KNOWN[1]:
+    if OLDEST_CHECKED_RELEASE <= release <= NEWEST_CHECKED_RELEASE:
         with suppress(AttributeError):
             limiter = workflow.scheduler.job_rate_limiter
             if limiter.max_jobs / limiter.timespan >= 100 and not workflow.non_local_exec:

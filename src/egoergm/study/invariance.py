@@ -25,7 +25,7 @@ MAX_CLOSE_SHIFT = 0.1
 
 
 @dataclass(frozen=True)
-class Point:
+class FitAtSize:
     """The fit at one size. errors, shifts: (p,)."""
 
     estimate: Estimate
@@ -33,12 +33,12 @@ class Point:
     shifts: Floats
 
     @property
-    def close(self) -> bool:
+    def is_close_to_limit(self) -> bool:
         known = np.isfinite(self.shifts)
         return bool(known.any() and np.abs(self.shifts[known]).max() <= MAX_CLOSE_SHIFT)
 
 
-def _point(prepared: Prepared, size: float, variance: Variance, threads: int) -> Point:
+def _fit_at(prepared: Prepared, size: float, variance: Variance, threads: int) -> FitAtSize:
     sample = prepared.sample
     limit = math.isinf(size)
     method: Method = (
@@ -54,7 +54,7 @@ def _point(prepared: Prepared, size: float, variance: Variance, threads: int) ->
     at_limit = np.nan if prepared.limit is None else prepared.limit
     with np.errstate(all="ignore"):
         shifts = (estimate.coefficients[:count] - at_limit) / errors
-    return Point(estimate, errors, 0 * shifts if limit else shifts)
+    return FitAtSize(estimate, errors, 0 * shifts if limit else shifts)
 
 
 def _between(low: int, high: int) -> int:
@@ -62,35 +62,35 @@ def _between(low: int, high: int) -> int:
     return int(float(f"{math.sqrt(low * high):.2g}"))
 
 
-def invariance(prepared: Prepared, variance: Variance, threads: int) -> dict[float, Point]:
+def invariance(prepared: Prepared, variance: Variance, threads: int) -> dict[float, FitAtSize]:
     """Fits by size. The sizes include, to two digits, the one from which all fits are close."""
     sizes = [n for n in SIZES if n <= MAX_SIZE_WITHOUT_EXPANSION or prepared.sample.expandable]
-    points: dict[float, Point] = {n: _point(prepared, n, variance, threads) for n in sizes}
+    fits: dict[float, FitAtSize] = {n: _fit_at(prepared, n, variance, threads) for n in sizes}
     if prepared.limit is None:
-        return points
-    far = [n for n in sizes if not points[n].close]
+        return fits
+    far = [n for n in sizes if not fits[n].is_close_to_limit]
     if far and far[-1] != sizes[-1]:
         low = far[-1]
         high = sizes[sizes.index(far[-1]) + 1]
         while low < (size := _between(low, high)) < high:
-            points[size] = _point(prepared, size, variance, threads)
-            low, high = (low, size) if points[size].close else (size, high)
-        points = {n: point for n, point in points.items() if n in (*sizes, low, high)}
-    points[math.inf] = _point(prepared, math.inf, variance, threads)
-    return dict(sorted(points.items()))
+            fits[size] = _fit_at(prepared, size, variance, threads)
+            low, high = (low, size) if fits[size].is_close_to_limit else (size, high)
+        fits = {n: at_size for n, at_size in fits.items() if n in (*sizes, low, high)}
+    fits[math.inf] = _fit_at(prepared, math.inf, variance, threads)
+    return dict(sorted(fits.items()))
 
 
-def _rows(prepared: Prepared, points: dict[float, Point]) -> Iterator[list[Any]]:
+def _rows(prepared: Prepared, fits: dict[float, FitAtSize]) -> Iterator[list[Any]]:
     model = prepared.sample.model
     for k in prepared.estimated:
-        for size, point in points.items():
-            fit = point.estimate
+        for size, at_size in fits.items():
+            fit = at_size.estimate
             scale = model.divisors(size)[k]
-            values = fit.coefficients[k] * scale, point.errors[k] * scale, point.shifts[k]
+            values = fit.coefficients[k] * scale, at_size.errors[k] * scale, at_size.shifts[k]
             yield [model.names[k], size, *values, fit.method, fit.status]
 
 
 def run(prepared_path: str, variance: Variance, threads: str, output: str) -> None:
     prepared = load_prepared(prepared_path)
-    points = invariance(prepared, variance, int(threads))
-    write_rows(output, COLUMNS, _rows(prepared, points), prepared.data)
+    fits = invariance(prepared, variance, int(threads))
+    write_rows(output, COLUMNS, _rows(prepared, fits), prepared.data)

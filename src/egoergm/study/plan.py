@@ -134,12 +134,11 @@ class Plan:
             return list(dict.fromkeys(chosen))
         model = self.specification
         factors = model.attributes(Factor, EgoFactor)
-        sources = ((name, inputs([name], model.derive)) for name in model.attributes(Numbers))
-        numbers = list(
-            dict.fromkeys(
-                found[0].strip("`") if len(found) == 1 else name for name, found in sources
-            )
-        )
+        numbers = []
+        for name in model.attributes(Numbers):
+            # A number that is derived from one column is described by that column.
+            sources = inputs([name], model.derive)
+            numbers.append(sources[0].strip("`") if len(sources) == 1 else name)
         by_key = {"composition": factors + numbers, "trends": numbers}
         return list(dict.fromkeys(by_key.get(describe_key, factors)))
 
@@ -169,8 +168,11 @@ class Plan:
 
     def memory(self, size: int, attempt: int, sampled: bool = False) -> int:
         """Megabytes for a fit job. docs/speed.md has the measurements."""
-        return attempt * (600 + (math.ceil(size * 0.004) if self.sampled or sampled else 0))
+        for_chains = math.ceil(size * 0.004) if self.sampled or sampled else 0
+        return attempt * (600 + for_chains)
 
     def minutes(self, size: int, fits: int, attempt: int, sampled: bool = False) -> int:
-        seconds = size * (0.05 if self.triadic else 0.003) if self.sampled or sampled else 2.0
+        """The time allowed for a job of this many fits, which grows with each attempt."""
+        seconds_per_actor = 0.05 if self.triadic else 0.003
+        seconds = size * seconds_per_actor if self.sampled or sampled else 2.0
         return attempt**2 * math.ceil((30 + fits * seconds) / 60)

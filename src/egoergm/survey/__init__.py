@@ -6,7 +6,7 @@ factors.py      R's factors and their codes
 expressions.py  R's expressions, evaluated on a table
 derived.py      columns that are computed from others
 recoding.py     missing-value codes and recodes
-links.py        rows matched by identifier
+matching.py     rows matched by identifier
 diaries.py      a record for each ego and day
 linking.py      egos, alters and ties joined
 design.py       weights, strata and clusters

@@ -27,7 +27,9 @@ def truth(table: Table, condition: str) -> Floats:
     values = column.by_row(column.numbers, np.nan)
     texts = np.isnan(values) & ~column.missing & ~column.undefined_rows
     if texts.any() or not np.isin(values[~np.isnan(values)], (0, 1)).all():
-        raise InputError(f"T{what[1:]} is not a condition. Write one such as age >= 18.")
+        raise InputError(
+            f"The filter '{condition[:80]}' is not a condition. Write one such as age >= 18."
+        )
     return values
 
 
@@ -124,8 +126,9 @@ def _drop_their_egos(survey: Survey, attributes: Sequence[str], gaps: Flags) -> 
     """
     alters = survey.alter_table
     counts = alters.staying.copy()
-    for name in survey.shared_attributes(attributes) if not counts[gaps].all() else ():
-        counts |= _unanswered(alters, name, survey.derived)
+    if not counts[gaps].all():
+        for name in survey.shared_attributes(attributes):
+            counts |= _unanswered(alters, name, survey.derived)
     affected = np.bincount(survey.owner[gaps & counts], minlength=len(survey)) > 0
     return survey.keep("Egos whose alters have every model attribute", egos=~affected)
 
@@ -141,7 +144,8 @@ def complete(survey: Survey, attributes: Sequence[str], policy: Incomplete) -> S
     survey = _without_blank_alter_columns(survey, attributes)
     own = _gaps(survey.ego_table, attributes, strict=policy == "error")
     gaps = _undescribed(survey, attributes, strict=policy == "error")
-    if not own.any() and not gaps.any() and any(item.step == COMPLETE for item in survey.steps):
+    was_completed = any(item.step == COMPLETE for item in survey.steps)
+    if was_completed and not own.any() and not gaps.any():
         return survey
     before = survey.steps[-1]
     staying = _staying(survey)
@@ -162,5 +166,6 @@ def complete(survey: Survey, attributes: Sequence[str], policy: Incomplete) -> S
         warn(f"{dropped}, {cause}")
     elif policy != "reweight" and _staying(survey) != staying:
         dropped += f" and {before.alters - after.alters:,} of {before.alters:,} alters"
-        warn(f"{dropped}, {cause}" + f" {REWEIGHT}" * bool(gaps.any()))
+        advice = f" {REWEIGHT}" if gaps.any() else ""
+        warn(f"{dropped}, {cause}{advice}")
     return survey

@@ -86,7 +86,8 @@ def derivable(table: Table, columns: Mapping[str, str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for name, text in columns.items():
         made = set(map(key, found))
-        if all(table.find(item) or key(item) in made for item in sources_of(name, text, table)):
+        sources = sources_of(name, text, table)
+        if all(table.find(source) or key(source) in made for source in sources):
             found[name] = text
     return found
 
@@ -112,14 +113,18 @@ def mentioned(texts: Iterable[str]) -> list[str]:
     return names
 
 
+def _each_once(names: Iterable[str]) -> list[str]:
+    return list({key(name): name for name in names}.values())
+
+
 def inputs(attributes: Iterable[str], columns: Mapping[str, str]) -> list[str]:
     """The columns of the data that these attributes come from, each once."""
     names = list(attributes)
     for name in reversed(list(columns)):
         sources = _names(name, columns)
         expanded = (sources if key(item) == key(name) else [item] for item in names)
-        names = list({key(item): item for items in expanded for item in items}.values())
-    return list({key(name): name for name in names}.values())
+        names = _each_once(item for items in expanded for item in items)
+    return _each_once(names)
 
 
 def needed(attributes: Iterable[str], columns: Mapping[str, str]) -> dict[str, str]:

@@ -31,11 +31,13 @@ def check_repeated_alters(survey: Survey, columns: Sequence[str]) -> None:
         labels, first = distinct_rows(cells, len(ids))
         return (first[labels] != np.arange(len(ids))) & (ids >= 0)
 
-    if not (again := repeated([survey.owner, ids])).any():
+    again = repeated([survey.owner, ids])
+    if not again.any():
         return
     advice = "or name another column under survey.alter_id if these are different people."
     described = [alters.levels(name).of_rows for name in survey.shared_attributes(columns)]
-    if (copies := repeated([survey.owner, ids, *described])).sum() > again.sum() / 2:
+    copies = repeated([survey.owner, ids, *described])
+    if copies.sum() > again.sum() / 2:
         problem = f"this ego's alter {{}} is listed twice. Remove the repeated rows, {advice}"
         raise alters.fault(copies, column, problem)
     problem = f"this ego already has an alter {{}}, and both count. Remove one, {advice}"
@@ -47,16 +49,23 @@ def warn_of_copied(survey: Survey, name: str) -> None:
     alters = survey.alter_table
     if len(alters) < MIN_ALTERS_TO_JUDGE:
         return
-    sides = levels_of([survey.ego_table.column(name), alters.column(name)])
-    places = {key(text): at for at, text in enumerate(sides[0][1])}
-    theirs = np.array([*(places.get(key(text), -2) for text in sides[1][1]), -1])[sides[1][0]]
-    # The chance that so many alters all match, were they alike only by chance.
-    shares = np.bincount(theirs.clip(0)) / len(theirs)
-    if (theirs == sides[0][0][survey.owner]).all() and (shares @ shares) ** len(theirs) < 1e-4:
+    of_egos, of_alters = levels_of([survey.ego_table.column(name), alters.column(name)])
+    # Each alter's level is numbered as the egos' are: −2 if no ego has it, and −1 if it is missing.
+    ego_levels = {key(text): at for at, text in enumerate(of_egos.names)}
+    renumbered = [ego_levels.get(key(text), -2) for text in of_alters.names]
+    alter_levels = np.array([*renumbered, -1])[of_alters.of_rows]
+    all_match = (alter_levels == of_egos.of_rows[survey.owner]).all()
+    shares = np.bincount(alter_levels.clip(0)) / len(alter_levels)
+    chance_that_all_match = (shares @ shares) ** len(alter_levels)
+    if all_match and chance_that_all_match < 1e-4:
         warn(
             f"Every alter's '{name}' equals their ego's. If that column of {alters.source} holds "
             "the ego's answer, give the alters their own with survey.columns.alters."
         )
+
+
+def _share_in_range(values: np.ndarray, *, of: np.ndarray) -> float:
+    return float(np.mean((of.min() <= values) & (values <= of.max())))
 
 
 def warn_of_scales(survey: Survey, name: str) -> None:
@@ -68,8 +77,8 @@ def warn_of_scales(survey: Survey, name: str) -> None:
     egos, alters = (values[np.isfinite(values)] for values in sides)
     if not len(egos) or not len(alters):
         return
-    within = (((b.min() <= a) & (a <= b.max())).mean() for a, b in ((egos, alters), (alters, egos)))
-    if min(within) < MIN_SHARE_IN_OTHER_RANGE:
+    overlap = min(_share_in_range(egos, of=alters), _share_in_range(alters, of=egos))
+    if overlap < MIN_SHARE_IN_OTHER_RANGE:
         spans = [f"{as_text(values.min())} to {as_text(values.max())}" for values in (egos, alters)]
         warn(
             f"The egos' '{name}' runs from {spans[0]}, and the alters' from {spans[1]}: the ranges "

@@ -159,9 +159,11 @@ class Evaluation:
         absent = [item for item, hits in zip(choices, found, strict=True) if not hits.any()]
         # A range of numbers need not be full, and a test for Inf need not find any.
         if len(column) and (texts or len(absent) == len(found)):
-            name = f", column '{node.value}'" * (node.kind == "name")
+            place = self.table.source
+            if node.kind == "name":
+                place += f", column '{node.value}'"
             for item in [item for item in absent if item not in (np.inf, -np.inf)][:5]:
-                warn_of_absent(self.what, item, column, self.table.source + name)
+                warn_of_absent(self.what, item, column, place)
         hits = reduce(np.logical_or, found, np.zeros(len(column.codes), dtype=bool))
         unknown = column.missing | column.undefined_rows
         return Reals.of(np.where(unknown, np.nan, column.by_row(hits, False)))
@@ -186,10 +188,15 @@ class Evaluation:
                 if item.items:
                     return self._among(node, self.value(node), item.items)
         columns = [_as_column(self.value(node)) for node in (left, right)]
-        if all(c.all_numbers for c in columns) and not all(c.labels for c in columns):
+        are_numbers = all(column.all_numbers for column in columns)
+        are_labelled = all(column.labels for column in columns)
+        if are_numbers and not are_labelled:
             return reals.compared(np.equal, *map(self._as_reals, (left, right), columns))
-        sides = [np.array([*map(key, names), ""])[rows] for rows, names in levels_of(columns)]
-        return Reals.of(np.where((sides[0] == "") | (sides[1] == ""), np.nan, sides[0] == sides[1]))
+        left_texts, right_texts = (
+            np.array([*map(key, names), ""])[rows] for rows, names in levels_of(columns)
+        )
+        is_unknown = (left_texts == "") | (right_texts == "")
+        return Reals.of(np.where(is_unknown, np.nan, left_texts == right_texts))
 
     def _compare(self, operator: str, left: Node, right: Node) -> Reals:
         if operator in ORDERINGS:

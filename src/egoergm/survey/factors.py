@@ -70,7 +70,8 @@ def common_levels(columns: Sequence[Column]) -> list[str]:
         spellings.setdefault(key(as_level(level)), level)
     known = {key(as_level(level)) for level in orders[0]}
     levels = [*orders[0], *(level for name, level in spellings.items() if name not in known)]
-    return list(_sorted_levels(levels)) if orders[0] == _sorted_levels(orders[0]) else levels
+    first_is_sorted = orders[0] == _sorted_levels(orders[0])
+    return list(_sorted_levels(levels)) if first_is_sorted else levels
 
 
 def codes_of(column: Column, levels: Sequence[str]) -> Ints:

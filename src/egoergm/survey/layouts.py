@@ -13,7 +13,7 @@ from egoergm.config.sections import Incomplete, SurveySection
 from egoergm.errors import InputError, warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
-from egoergm.survey import diaries, links, wide
+from egoergm.survey import diaries, matching, wide
 from egoergm.survey.cleaning import holds
 from egoergm.survey.derived import mentioned
 from egoergm.survey.linking import CleaningStep
@@ -25,7 +25,7 @@ from egoergm.syntax.parser import NAMED_VALUES
 def _own_day_column(preparation: Preparation, egos: Table, alters: Table) -> str | None:
     """The first of socialmixr's columns for the day that shows a diary of several days."""
     person, identifiers = egos.identifiers(preparation.section.id)
-    owner = links.find_owners(alters, preparation.section.id, identifiers)
+    owner = matching.find_owners(alters, preparation.section.id, identifiers)
     of_kept_egos = np.isin(owner, person[egos.staying]) & (owner >= 0)
     for column in filter(None, map(alters.find, diaries.SOCIALMIXR_DAYS)):
         days = alters.levels(column).of_rows

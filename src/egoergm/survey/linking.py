@@ -8,7 +8,7 @@ import numpy as np
 from egoergm.arrays import Flags, Ints
 from egoergm.config.sections import Unmatched
 from egoergm.io.tables.table import Table
-from egoergm.survey import diaries, links
+from egoergm.survey import diaries, matching
 
 
 class CleaningStep(NamedTuple):
@@ -45,17 +45,17 @@ class Linking:
 
     def _matched(self, rows: Table, owner: Ints, egos: Table) -> Flags:
         if self.unmatched == "error":
-            links.refuse_unmatched(rows, owner < 0, self.id, egos)
+            matching.refuse_unmatched(rows, owner < 0, self.id, egos)
         return owner >= 0
 
     def _people(self, egos: Table) -> tuple[Ints, list[str]]:
         """Whose each row is, and the people's identifiers. Only a diary may repeat one."""
         if self.day is not None and egos.find(self.day):
-            return links.filled_identifiers(egos, self.id)
-        return np.arange(len(egos)), links.ego_identifiers(egos, self.id)
+            return matching.filled_identifiers(egos, self.id)
+        return np.arange(len(egos)), matching.ego_identifiers(egos, self.id)
 
     def _ties(self, ties: Table, identifiers: list[str], linked: Linked) -> Ints:
-        tie_owner = links.find_owners(ties, self.id, identifiers)
+        tie_owner = matching.find_owners(ties, self.id, identifiers)
         kept = self._matched(ties, tie_owner, linked.egos) & ties.staying
         ties = ties.take(kept)
         tie_owner = tie_owner[kept]
@@ -70,7 +70,9 @@ class Linking:
         # The alters of an ego who is filtered out need no identifiers.
         rows = np.flatnonzero(linked.egos.staying[linked.owner])
         pairs = rows[
-            links.tied_alters(ties, tie_owner, alters.take(rows), alter_owner[rows], self.alter_id)
+            matching.tied_alters(
+                ties, tie_owner, alters.take(rows), alter_owner[rows], self.alter_id
+            )
         ]
         return pairs[linked.owner[pairs[:, 0]] == linked.owner[pairs[:, 1]]]
 
@@ -78,7 +80,7 @@ class Linking:
         steps = [CleaningStep("As read", len(egos), len(alters))]
         egos = egos.take(egos.staying | ~egos.missing(self.id))
         person, identifiers = self._people(egos)
-        owner = links.find_owners(alters, self.id, identifiers)
+        owner = matching.find_owners(alters, self.id, identifiers)
         matched = self._matched(alters, owner, egos)
         alters = alters.take(matched)
         owner = owner[matched]

@@ -20,7 +20,7 @@ from egoergm.errors import EgoergmWarning, InputError
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.ranges import RangeRule
 from egoergm.io.tables.table import Table
-from egoergm.survey import links, recoding, wide
+from egoergm.survey import matching, recoding, wide
 from egoergm.survey.cleaning import truth
 from egoergm.survey.derived import derive, mentioned, with_columns
 from egoergm.survey.factors import FactorCodes
@@ -114,7 +114,7 @@ class Preparation:
             named = self._changed(role, table, self._needs(role, [column]))
             person, identifiers = egos.identifiers(column)
             stays = np.bincount(person + 1, egos.staying, len(identifiers) + 1)[1:] > 0
-            return ~np.append(stays, True)[links.find_owners(named, column, identifiers)]
+            return ~np.append(stays, True)[matching.find_owners(named, column, identifiers)]
         return np.zeros(len(table), dtype=bool)
 
     def prepared(self, role: str, table: Table, egos: Table | None = None) -> Table:

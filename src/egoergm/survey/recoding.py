@@ -17,7 +17,8 @@ def _labels_after(column: Column, moves: Mapping[str, str]) -> dict[str, str]:
     labels = {code: text for code, text in column.labels.items() if moves.get(code, code) == code}
     for code in set(moves.values()) - set(labels):
         arriving = {column.labels.get(old) for old, new in moves.items() if new == code}
-        if len(arriving) == 1 and (label := arriving.pop()) and not np.isnan(as_number(code)):
+        label = arriving.pop() if len(arriving) == 1 else None
+        if label and not np.isnan(as_number(code)):
             labels[code] = label
     return labels
 

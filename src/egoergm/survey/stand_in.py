@@ -25,13 +25,15 @@ def _egos(random: np.random.Generator) -> tuple[Ints, Floats]:
     margins = [
         np.array(list(table.values())) for table in (published.SEX, published.RACE, published.AGE)
     ]
-    levels = [
-        random.permutation(np.repeat(np.arange(len(m)), m[:, 0].astype(int))) for m in margins
-    ]
+    levels = []
+    for margin in margins:
+        counts = margin[:, 0].astype(int)
+        levels.append(random.permutation(np.repeat(np.arange(len(counts)), counts)))
     weights = np.ones(len(levels[0]))
     for _ in range(50):
         for level, margin in zip(levels, margins, strict=True):
-            weights *= (margin[:, 1] / margin[:, 1].sum() / np.bincount(level, weights))[level]
+            shares = margin[:, 1] / margin[:, 1].sum()
+            weights *= (shares / np.bincount(level, weights))[level]
     youngest, oldest = np.array(list(published.AGE))[levels[2]].T
     return np.array([*levels[:2], random.integers(youngest, oldest, endpoint=True)]), weights
 
@@ -45,16 +47,29 @@ def _tie_statistics(sex: Ints, race: Ints, age: Ints) -> Floats:
     scaled = (age - 18) / 42
     gaps = [np.abs(values[:, None] - values) for values in (np.sqrt(scaled), scaled)]
     older_man = (sex[:, None] > sex) & (age[:, None] > age)
-    columns = [both(sex == 0), both(sex == 1), sex[:, None] == sex, 0 * gaps[0], 0 * gaps[0]]
-    columns += [both(race == level) for level in (1, 2, 3)]
-    columns += [both(race == level) == 2 for level in range(4)]
-    columns += [both(np.sqrt(scaled) - 0.5), both(scaled - 0.5), *gaps, *(gap**2 for gap in gaps)]
-    return np.stack([*columns, older_man | older_man.T], axis=-1)
+    no_part = np.zeros_like(gaps[0])
+    columns = [
+        both(sex == 0),
+        both(sex == 1),
+        sex[:, None] == sex,
+        no_part,  # Monogamy is counted on actors, and not on ties.
+        no_part,
+        *(both(race == level) for level in (1, 2, 3)),
+        *(both(race == level) == 2 for level in range(4)),
+        both(np.sqrt(scaled) - 0.5),
+        both(scaled - 0.5),
+        *gaps,
+        *(gap**2 for gap in gaps),
+        older_man | older_man.T,
+    ]
+    return np.stack(columns, axis=-1)
 
 
 def _limit(odds: Floats, shares: Floats, sex: Ints) -> tuple[Floats, Floats]:
     """The limit's chances of each degree, (K, D), and of each type of alter, (K, K)."""
-    base = np.exp(np.outer(THETA[MONOGAMY][sex], DEGREES == 1)) / np.cumprod(DEGREES.clip(1))
+    degree_weights = np.exp(np.outer(THETA[MONOGAMY][sex], DEGREES == 1))
+    factorials = np.cumprod(DEGREES.clip(1))
+    base = degree_weights / factorials
     rates = np.full(len(shares), 0.3)
     for _ in range(400):
         degrees = base * rates[:, None] ** DEGREES

@@ -15,7 +15,7 @@ import pandas as pd
 from egoergm.argument_checks import checked
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.config.sections import Incomplete, Unmatched
-from egoergm.errors import InputError, warn
+from egoergm.errors import InputError, counted, warn
 from egoergm.io.tables.table import Table
 from egoergm.survey.derived import derive, inputs
 from egoergm.survey.design import Design
@@ -179,7 +179,7 @@ class Survey:
             self.unlisted = beyond
         elif short := int(np.count_nonzero(beyond[self.ego_table.staying])):
             warn(
-                f"{short:,} ego{'s' * (short > 1)} reported more alters than the survey describes. "
+                f"{counted(short, 'ego')} reported more alters than the survey describes. "
                 f"Only those described count, so these degrees are too low. {REWEIGHT}"
             )
         return self.keep(f"Egos who were asked ({column})", egos=~np.isnan(counts))

@@ -30,7 +30,10 @@ def slot_pattern(stem: str) -> re.Pattern[str]:
 def pair_pattern(stem: str) -> re.Pattern[str]:
     """Matches close12 or close_1_2. `stem` may mark the two numbers' places, as X{}.to.{}."""
     parts = key(stem).split("{}")
-    return re.compile(NUMBER.join(map(re.escape, parts)) + "[0-9_.]+" * (len(parts) == 1))
+    pattern = NUMBER.join(map(re.escape, parts))
+    if len(parts) == 1:
+        pattern += "[0-9_.]+"
+    return re.compile(pattern)
 
 
 def stem_name(stem: str) -> str:
@@ -90,10 +93,11 @@ def described(slots: Table, names: Sequence[str]) -> Flags:
 
 def _pair_column(egos: Table, stem: str, a: int, b: int) -> str:
     if "{}" in stem:
-        matches = {name: pair_pattern(stem).fullmatch(key(name)) for name in egos.names}
-        names = [
-            n for n, found in matches.items() if found and {*map(int, found.groups())} == {a, b}
-        ]
+        names = []
+        for name in egos.names:
+            found = pair_pattern(stem).fullmatch(key(name))
+            if found and set(map(int, found.groups())) == {a, b}:
+                names.append(name)
         example = stem.replace("{}", str(a), 1).replace("{}", str(b))
     else:
         spelled = (stem + form.format(*pair) for pair in ((a, b), (b, a)) for form in PAIR_FORMS)

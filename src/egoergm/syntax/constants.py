@@ -132,7 +132,9 @@ def _matrix(
     if not rows * columns or len(data.items) not in (1, rows * columns):
         raise InputError("a matrix needs an item for each cell")
     cells = np.resize(np.array(data.items, dtype=object), rows * columns)
-    return Vector(tuple(cells.reshape(rows, -1).T.ravel() if byrow.flag() else cells), rows=rows)
+    if byrow.flag():  # A matrix is held column by column.
+        cells = cells.reshape(rows, -1).T.ravel()
+    return Vector(tuple(cells), rows=rows)
 
 
 def _steps(start: float, step: float, count: int) -> Vector:
@@ -150,8 +152,9 @@ def _sequence_of_length(
             raise InputError("seq() takes at most three of from, to, by and length.out")
         return _steps(from_.number(), (to.number() - from_.number()) / max(count - 1, 1), count)
     step = (by or ONE).number()
-    start = (from_ or ONE).number() if to is None else to.number() - (count - 1) * step
-    return _steps(start, step, count)
+    if to is None:
+        return _steps((from_ or ONE).number(), step, count)
+    return _steps(to.number() - (count - 1) * step, step, count)
 
 
 def _sequence(
@@ -193,7 +196,8 @@ def _repeat(
         return Vector(tuple(np.resize(items, length_out.count(MAX_VECTOR_LENGTH))))
     if len(counts) not in (1, len(items)):
         raise InputError("rep() needs one count, or one for each item")
-    return Vector(tuple(np.tile(items, counts[0]) if len(counts) == 1 else items.repeat(counts)))
+    repeated = np.tile(items, counts[0]) if len(counts) == 1 else items.repeat(counts)
+    return Vector(tuple(repeated))
 
 
 def _computed(function: Callable[..., Floats], **operands: Vector) -> Vector:

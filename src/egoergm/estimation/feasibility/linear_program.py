@@ -91,8 +91,10 @@ def _degree_grid(problem: Problem) -> tuple[Ints, int]:
     bends = np.diff(problem.statistics.degree_tables[special:], 2, axis=0)
     # Where every table is straight, any high degree is a mixture of two others.
     is_curved = np.abs(bends).max(initial=0.0) > 1e-6
-    low = np.arange(min(special + (60 if is_curved else 2), top) + 1)
-    high = np.geomspace(low[-1] or 1, max(top, 1), 20 if is_curved else 3).round().astype(np.int64)
+    further_low_count = 60 if is_curved else 2
+    high_count = 20 if is_curved else 3
+    low = np.arange(min(special + further_low_count, top) + 1)
+    high = np.geomspace(low[-1] or 1, max(top, 1), high_count).round().astype(np.int64)
     return np.union1d(low, high[high <= top]), len(low)
 
 

@@ -121,10 +121,12 @@ class DelimitedText:
         return objects(map(self._in_code_page, typed))
 
     def _names(self, cells: list[str]) -> list[str]:
-        guess = self.encoding == "utf-8"
-        return [
-            as_text(self._in_code_page(c) if guess and UNDECODED.search(c) else c) for c in cells
-        ]
+        may_guess = self.encoding == "utf-8"
+        names = []
+        for cell in cells:
+            is_undecoded = may_guess and UNDECODED.search(cell)
+            names.append(as_text(self._in_code_page(cell) if is_undecoded else cell))
+        return names
 
     @cached_property
     def layout(self) -> tuple[str, int, list[str]]:
@@ -143,8 +145,9 @@ class DelimitedText:
             at = find_header(rows, self.reading)
             used, several = header_score(rows[at], self.reading)
             # Spaces are also in names and titles, so they separate only where nothing else does.
-            rest = [len(" ".join(row).split()) for row in rows[at:] if row]
-            if separator == " " and (not used or len(rest) < 2 or rest[1] < rest[0] // 2):
+            word_counts = [len(" ".join(row).split()) for row in rows[at:] if row]
+            has_full_row_below = len(word_counts) > 1 and word_counts[1] >= word_counts[0] // 2
+            if separator == " " and not (used and has_full_row_below):
                 continue
             score = (used, several and separator != " ", -at, separator != " " and len(rows[at]))
             candidates.append((score, several, separator, at, rows[at]))
@@ -199,5 +202,6 @@ class DelimitedText:
 def read_delimited(file: File, reading: Reading) -> Table:
     text = DelimitedText(file, reading)
     separator, _, names = text.layout
-    names = [""] * text.has_row_names() + names
+    if text.has_row_names():
+        names = ["", *names]
     return Grid(file.name, names, text.rows, reading, text.decoded, separator).table()

@@ -55,8 +55,12 @@ def _qualtrics_rows(names: Sequence[str], below: Sequence[Row]) -> int:
     for count, (_, cells) in enumerate(below, 1):
         if any(str(cell).startswith('{"ImportId"') for cell in cells):
             return count
-    own = {("ResponseId", "Response ID"), ("StartDate", "Start Date")}
-    return int(bool(below) and not own.isdisjoint(zip(names, below[0][1], strict=False)))
+    if not below:
+        return 0
+    _, first_row = below[0]
+    names_with_questions = {("ResponseId", "Response ID"), ("StartDate", "Start Date")}
+    holds_questions = names_with_questions & set(zip(names, first_row, strict=False))
+    return 1 if holds_questions else 0
 
 
 def _compact(cells: np.ndarray) -> np.ndarray:
@@ -64,17 +68,18 @@ def _compact(cells: np.ndarray) -> np.ndarray:
 
     A million identifiers are slow and large as texts. Other cells stay as they are.
     """
-    plain = cells.dtype == object and all(
-        type(c) is str and PLAIN_INTEGER.fullmatch(c) for c in cells
-    )
-    return np.array([int(cell or -1) for cell in cells], dtype=np.int64) if plain else cells
+    if cells.dtype != object:
+        return cells
+    if not all(type(cell) is str and PLAIN_INTEGER.fullmatch(cell) for cell in cells):
+        return cells
+    return np.array([int(cell or -1) for cell in cells], dtype=np.int64)
 
 
 def _spelled_out(cells: np.ndarray) -> np.ndarray:
     """The cells as they were before `_compact`."""
-    return (
-        cells if cells.dtype == object else objects("" if c < 0 else str(c) for c in cells.tolist())
-    )
+    if cells.dtype == object:
+        return cells
+    return objects("" if cell < 0 else str(cell) for cell in cells.tolist())
 
 
 def _distinct(batches: list[Cells]) -> Cells:
@@ -132,12 +137,18 @@ class Grid:
     def _notes(self, first: Row, last: list[Row]) -> list[Row]:
         """The closing rows that hold a remark in their first cell alone."""
         notes: list[Row] = []
-        earlier = as_text(first[1][0])
-        while last and len(self.names) > 1 and all(map(self._is_empty, last[-1][1][1:])):
-            text = as_text(last[-1][1][0])
-            apart = len(last) > 1 and last[-1][0] > last[-2][0] + 1
-            unlike = " " in text and " " not in earlier
-            if not np.isnan(as_number(text)) or not (apart or unlike or earlier.isdigit()):
+        _, first_cells = first
+        ordinary_text = as_text(first_cells[0])
+        while last and len(self.names) > 1:
+            line, cells = last[-1]
+            if not all(map(self._is_empty, cells[1:])):
+                break
+            text = as_text(cells[0])
+            follows_a_gap = len(last) > 1 and line > last[-2][0] + 1
+            has_unusual_spaces = " " in text and " " not in ordinary_text
+            stands_out = follows_a_gap or has_unusual_spaces or ordinary_text.isdigit()
+            is_number = not np.isnan(as_number(text))
+            if is_number or not stands_out:
                 break
             notes.append(last.pop())
         return notes

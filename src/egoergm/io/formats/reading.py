@@ -53,9 +53,15 @@ def named_member(source: str, names: Sequence[str], wanted: str, noun: str) -> s
         lambda name: name.endswith(f"/{path}"),
         lambda name: name.rpartition("/")[2].rpartition(".")[0] == path,
     ):
-        if len(found := [name for name in names if fits(key(name))]) == 1:
+        found = [name for name in names if fits(key(name))]
+        if len(found) == 1:
             return found[0]
     raise InputError(f"{source} has no single {noun} '{wanted}'. {suggestion(wanted, names)}")
+
+
+def _stem(name: str) -> str:
+    """A member's name without its folders and its endings."""
+    return key(name.rpartition("/")[2]).partition(".")[0]
 
 
 def choose_member(
@@ -64,8 +70,10 @@ def choose_member(
     """The table that was named, or else the only one that fits, or the one named for the role."""
     if reading.sheet:
         return named_member(source, names, reading.sheet, noun)
-    fitting = list(names) if len(names) == 1 else list(filter(fits, names)) or list(names)
-    own = [name for name in fitting if key(re.split("/", name)[-1]).split(".")[0] == reading.role]
+    fitting = list(names)
+    if len(names) > 1:
+        fitting = list(filter(fits, names)) or fitting
+    own = [name for name in fitting if _stem(name) == reading.role]
     if len(fitting) == 1 or len(own) == 1:
         return (own or fitting)[0]
     if not fitting:

@@ -49,11 +49,9 @@ def as_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
     if isinstance(value, float | np.floating):
-        return (
-            str(int(value))
-            if float(value).is_integer() and abs(float(value)) < 1e18
-            else f"{value:.15g}".replace("inf", "Inf")
-        )
+        if float(value).is_integer() and abs(float(value)) < 1e18:
+            return str(int(value))
+        return f"{value:.15g}".replace("inf", "Inf")
     return tidy(str(value))
 
 

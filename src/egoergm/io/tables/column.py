@@ -178,14 +178,14 @@ class Column:
                 return self.undefined
             return self.codes == as_number(text)
         typed = self.texts if self.typed is None else map(as_text, self.typed)
-        found = np.array(
-            [key(text) in map(key, pair) for pair in zip(self.texts, typed, strict=True)], bool
-        )
+        spellings = zip(self.texts, typed, strict=True)
+        found = np.array([key(text) in map(key, pair) for pair in spellings], bool)
         if not found.any():
-            found = np.array(
-                [key(as_level(code)) == key(as_level(text)) for code in self.texts], bool
-            )
-        return (found if found.any() else self.numbers == as_number(text)) & ~self.blank
+            level = key(as_level(text))
+            found = np.array([key(as_level(code)) == level for code in self.texts], bool)
+        if not found.any():
+            found = self.numbers == as_number(text)
+        return found & ~self.blank
 
     def with_label(self, item: Any) -> Flags:
         codes = [code for code, label in self.labels.items() if key(label) == key(as_text(item))]
@@ -218,10 +218,14 @@ def joined(columns: Sequence[Column]) -> Column:
     pairs = (pair for column in columns for pair in column.labels.items())
     agree = all(key(labels.setdefault(code, label)) == key(label) for code, label in pairs)
     numeric = agree and all(column.numeric for column in columns)
-    parts = [
-        c.codes if numeric else objects(t if agree else c.labels.get(t, t) for t in c.texts)
-        for c in columns
-    ]
+    parts = []
+    for column in columns:
+        if numeric:
+            parts.append(column.codes)
+        elif agree:
+            parts.append(objects(column.texts))
+        else:
+            parts.append(objects(column.labels.get(text, text) for text in column.texts))
     places, codes = factorized(np.concatenate(parts))
     starts = np.cumsum([0, *map(len, parts)])
     rows = [

@@ -104,6 +104,9 @@ def read(section: SurveySection, readings: Readings) -> Published:
     if not design:
         return survey
     # The variance is that of the first stage of sampling.
-    stages = {key: design[key].members[0][1].column(len(egos)) for key in ("strata", "cluster")}
+    stages = {}
+    for part in ("strata", "cluster"):
+        _, first_stage = design[part].members[0]
+        stages[part] = first_stage.column(len(egos))
     _warn_of_unused(name, design, stages)
     return _with(survey, {"weight": Column.of(1 / design["prob"].cells()), **stages})

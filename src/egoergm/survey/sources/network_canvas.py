@@ -23,25 +23,36 @@ KEYS = {"id": ID, "alter_id": "nodeID", "columns": {"ties": {"source": "from", "
 NAME = re.compile(r"(?:.*_)?(?:(ego)|(attributeList|edgeList)_(.+))\.csv")
 
 
+def _column_or_blank(table: Table, name: str) -> Column:
+    return table.column(name) if table.find(name) else Column.of([None] * len(table))
+
+
+def _alter_keys(table: Table, column: str) -> pd.MultiIndex:
+    """Each row's ego together with the alter in this column."""
+    return pd.MultiIndex.from_frame(table.select([ID, column]).readable())
+
+
 def _together(source: str, files: list[tuple[File, str]], reading: Reading) -> Table:
     """The interviews' tables as one, with each row's `type` unless the protocol has that name."""
     reading = replace(reading, used=[ID], patterns=[re.compile(".+")])
-    typed = [(read_file(file, reading), kind) for file, kind in files]
-    tables = [t if t.find("type") else t.assign("type", [kind] * len(t)) for t, kind in typed]
-    columns = {
-        name: stacked(
-            [t.column(name) if t.find(name) else Column.of([None] * len(t)) for t in tables]
-        )
-        for name in dict.fromkeys(name for table in tables for name in table.names)
-    }
-    return Table.built(source, np.arange(1, sum(map(len, tables)) + 1), columns)
+    tables = []
+    for file, type_name in files:
+        table = read_file(file, reading)
+        if not table.find("type"):
+            table = table.assign("type", [type_name] * len(table))
+        tables.append(table)
+    names = dict.fromkeys(name for table in tables for name in table.names)
+    columns = {name: stacked([_column_or_blank(table, name) for table in tables]) for name in names}
+    row_count = sum(map(len, tables))
+    return Table.built(source, np.arange(1, row_count + 1), columns)
 
 
 def _by_part(files: Mapping[str, File]) -> dict[str, list[tuple[File, str]]]:
     parts: dict[str, list[tuple[File, str]]] = {"ego": [], "attributeList": [], "edgeList": []}
     for name, file in sorted(files.items()):
         if found := NAME.fullmatch(name):
-            parts[found[1] or found[2]].append((file, found[3] or "ego"))
+            ego, list_name, type_name = found.groups()
+            parts[ego or list_name].append((file, type_name or "ego"))
     return parts
 
 
@@ -68,16 +79,15 @@ def read(section: SurveySection, readings: Readings) -> Published:
         return Published(egos, alters, keys=KEYS)
     ties = _together(f"{path} (edges)", parts["edgeList"], readings["ties"])
     (ties,) = with_categories([ties], readings["ties"])
-    if (
-        len(kinds := sorted({kind for _, kind in parts["edgeList"]})) > 1
-        and not section.filters.ties
-    ):
+    kinds = sorted({kind for _, kind in parts["edgeList"]})
+    if len(kinds) > 1 and not section.filters.ties:
         warn(
             f"{path} has several types of tie, and all count: {listing(kinds)}. Choose with "
             f"""survey.filters.ties, as in 'type == "{kinds[0]}"'."""
         )
     if len(types) > 1:
-        known = pd.MultiIndex.from_frame(alters.select([ID, "nodeID"]).readable())
-        ends = (ties.select([ID, end]).readable() for end in ("from", "to"))
-        ties = ties.take(np.logical_and(*(pd.MultiIndex.from_frame(e).isin(known) for e in ends)))
+        known = _alter_keys(alters, "nodeID")
+        starts_at_known = _alter_keys(ties, "from").isin(known)
+        ends_at_known = _alter_keys(ties, "to").isin(known)
+        ties = ties.take(starts_at_known & ends_at_known)
     return Published(egos, alters, ties, KEYS)

@@ -84,7 +84,9 @@ def _read_fixed_width(name: str, text: str) -> Table:
         for start in [first - 1 + slot * width]
     }
     lines = text.split("\n")
-    if (longest := max(map(len, lines))) > RECORD_LENGTH or longest < FIELDS["SPRES"][0]:
+    longest = max(map(len, lines))
+    partners_start = FIELDS["SPRES"][0]
+    if not partners_start <= longest <= RECORD_LENGTH:
         raise InputError(
             f"{name} has records of {longest:,} characters, and the NHSLS has {RECORD_LENGTH:,}. "
             "Give the file 06647-0001-Data as ICPSR supplies it."

@@ -52,4 +52,5 @@ def r_survey(section: SurveySection, fits: Callable[[RObject], bool]) -> tuple[s
         )
     else:
         (path,) = found
-    return file.name + f" ({path})" * (len(found) > 1), found[path]
+    name = f"{file.name} ({path})" if len(found) > 1 else file.name
+    return name, found[path]
