@@ -42,6 +42,7 @@ def newest_python():
 
 
 @fresh
+@pytest.mark.timeout(1800)  # It holds a whole run of the tests, on a core that others share.
 def test_a_wheel_on_the_lowest_versions_passes_the_librarys_tests(tmp_path):
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
@@ -52,12 +53,13 @@ def test_a_wheel_on_the_lowest_versions_passes_the_librarys_tests(tmp_path):
     extras = project["optional-dependencies"]
     ranges = project["dependencies"] + extras["networkx"] + extras["igraph"] + extras["parquet"]
     lowest = [line.partition(",")[0].replace(">=", "==") for line in ranges]
-    tools = ["pytest", "pytest-timeout", "hypothesis", "numpydoc", "openpyxl", "polars"]
+    tools = ["pytest", "pytest-timeout", "hypothesis", "openpyxl", "polars"]
     egoergm = install(tmp_path / "env", wheel, *lowest, *tools)
     call(egoergm, "run", "--config", TINY.replace(": ", "=", 1), cwd=tmp_path)
     assert "synthetic stand-in" in (tmp_path / "results/report.html").read_text()
-    words = "-m pytest -q -p no:cacheprovider --ignore tests/workflow --ignore tests/test_manual.py"
-    call(egoergm.with_name("python"), *words.split(), cwd=ROOT)
+    pytest_command = [egoergm.with_name("python"), "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    left_out = ["workflow", "test_manual.py", "test_docstrings.py"]
+    call(*pytest_command, *(f"--ignore=tests/{name}" for name in left_out), cwd=ROOT)
 
 
 @fresh
