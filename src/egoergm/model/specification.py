@@ -13,7 +13,7 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.errors import warn
-from egoergm.io.tables.cells import key
+from egoergm.io.tables.cells import each_once
 from egoergm.model.attributes import EgoFactor, Factor, Labels, Numbers
 from egoergm.model.building import (
     BuiltTerm,
@@ -88,7 +88,7 @@ class Specification:
         used = [attribute for call in self.calls for attribute in call.attributes]
         chosen = (attribute for attribute in used if attribute.read_as in forms or not forms)
         names = [name for attribute in chosen for name in attribute.columns]
-        return list({key(name): name for name in names}.values())
+        return each_once(names)
 
     @property
     def derived(self) -> dict[str, str]:
@@ -99,7 +99,7 @@ class Specification:
     def columns(self) -> list[str]:
         """The attributes, after the columns that they are derived from."""
         names = [*inputs(self.attributes(), self.derive), *self.attributes()]
-        return list({key(name): name for name in names}.values())
+        return each_once(names)
 
     @property
     def needs(self) -> Needs:

@@ -11,7 +11,7 @@ Each form has these methods. `take` keeps some types. `columns` gives all that i
 `bounds` gives the least and the greatest value of f, u or w. A dyadic form's `on` gives f(t, s).
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, Self
@@ -159,8 +159,12 @@ class Product:
     def on(self, t: Ints, s: Ints) -> Floats:
         return reduce(np.multiply, (factor.on(t, s) for factor in self.factors))
 
+    def map(self, change: Callable[[Any], Any]) -> Self:
+        """The product of the factors after each has been changed."""
+        return type(self)(tuple(change(factor) for factor in self.factors))
+
     def take(self, rows: Ints) -> Self:
-        return type(self)(tuple(factor.take(rows) for factor in self.factors))
+        return self.map(lambda factor: factor.take(rows))
 
     def columns(self) -> list[np.ndarray]:
         return [column for factor in self.factors for column in factor.columns()]

@@ -9,7 +9,7 @@ are listed and proposed apart from the others, just as those within a household 
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,8 +68,7 @@ def _compares(statistic: Statistic, groups: Ints) -> bool:
 def for_pairs_within(statistic: Statistic, groups: Ints) -> Statistic:
     """The statistic as it is for two members of one group."""
     if isinstance(statistic, Product):
-        factors: Any = (for_pairs_within(factor, groups) for factor in statistic.factors)
-        return Product(tuple(factors))
+        return statistic.map(lambda factor: for_pairs_within(factor, groups))
     if isinstance(statistic, Tie) and _compares(statistic, groups):
         return Tie.mixing(statistic.classes, statistic.level)
     return statistic
@@ -78,8 +77,7 @@ def for_pairs_within(statistic: Statistic, groups: Ints) -> Statistic:
 def for_pairs_across(statistic: Statistic, groups: Ints) -> Statistic:
     """The statistic as it is for members of two different groups."""
     if isinstance(statistic, Product):
-        factors: Any = (for_pairs_across(factor, groups) for factor in statistic.factors)
-        return Product(tuple(factors))
+        return statistic.map(lambda factor: for_pairs_across(factor, groups))
     if isinstance(statistic, Tie) and _compares(statistic, groups):
         return Tie.mixing(statistic.classes, statistic.apart)
     return statistic
@@ -88,8 +86,7 @@ def for_pairs_across(statistic: Statistic, groups: Ints) -> Statistic:
 def for_pairs_sharing(statistic: Statistic, venues: Ints, count: int) -> Statistic:
     """The statistic as it is for two actors who share `count` of these (K, M) venues."""
     if isinstance(statistic, Product):
-        factors: Any = (for_pairs_sharing(factor, venues, count) for factor in statistic.factors)
-        return Product(tuple(factors))
+        return statistic.map(lambda factor: for_pairs_sharing(factor, venues, count))
     if not (isinstance(statistic, Overlap) and np.array_equal(statistic.venues, venues)):
         return statistic
     value = min(count, 1) if statistic.binary else count

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from egoergm.errors import InputError
-from egoergm.io.tables.cells import key
+from egoergm.io.tables.cells import each_once, key
 from egoergm.io.tables.table import Table
 from egoergm.survey.expressions import Evaluation, evaluate
 from egoergm.survey.factors import FactorCodes
@@ -113,18 +113,14 @@ def mentioned(texts: Iterable[str]) -> list[str]:
     return names
 
 
-def _each_once(names: Iterable[str]) -> list[str]:
-    return list({key(name): name for name in names}.values())
-
-
 def inputs(attributes: Iterable[str], columns: Mapping[str, str]) -> list[str]:
     """The columns of the data that these attributes come from, each once."""
     names = list(attributes)
     for name in reversed(list(columns)):
         sources = _names(name, columns)
         expanded = (sources if key(item) == key(name) else [item] for item in names)
-        names = _each_once(item for items in expanded for item in items)
-    return _each_once(names)
+        names = each_once(item for items in expanded for item in items)
+    return each_once(names)
 
 
 def needed(attributes: Iterable[str], columns: Mapping[str, str]) -> dict[str, str]:

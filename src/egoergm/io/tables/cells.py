@@ -109,3 +109,8 @@ def sort_as_r(levels: Iterable[str]) -> list[str]:
         return ranks, level.swapcase()
 
     return sorted(texts, key=collated)
+
+
+def each_once(names: Iterable[str]) -> list[str]:
+    """The names in order, with those of the same `key` as one, in its last spelling."""
+    return list({key(name): name for name in names}.values())
