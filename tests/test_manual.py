@@ -7,6 +7,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -68,6 +69,36 @@ def test_a_contact_survey(here):
     Path("contacts.yaml").write_text(*blocks("docs/contacts.md", "yaml"))
     variance = follow("docs/contacts.md")["variance"]
     assert variance["expected"] == pytest.approx(variance["observed"], rel=0.02)
+
+
+@pytest.mark.slow
+def test_polymod_weighted_and_projected(here):
+    Path("polymod.rda").symlink_to(shared("data/published/polymod.rda"))
+    weighted, published = blocks("docs/matrices.md", "yaml")
+    assert len(weighted.splitlines()) < 20
+    Path("weighted.yaml").write_text(weighted)
+    Path("published.yaml").write_text(published)
+    ages = np.arange(0, 80, 5)
+    people = {"britain": np.full(16, 4e6), "young": np.rint(7e6 * np.exp(-0.033 * ages))}
+    for name, counts in people.items():
+        pd.DataFrame({"lower.age.limit": ages, "count": counts}).to_csv(f"{name}.csv", index=False)
+    follow("docs/matrices.md")
+
+    own = pd.read_csv("matrix.csv")["expected"].to_numpy().reshape(16, 16)
+    projected = pd.read_csv("contacts.csv", index_col="ego").to_numpy()
+    assert projected == pytest.approx(own * 16 * people["young"] / people["young"].sum(), rel=1e-4)
+    for folder, means, name in (("million", own, "britain"), ("networks", projected, "young")):
+        mean_degree = np.average(means.sum(axis=1), weights=people[name])
+        actors, ties = (
+            len(pd.read_csv(f"{folder}/{file}.csv")) for file in ("actors", "network-1")
+        )
+        assert 2 * ties / actors == pytest.approx(mean_degree, rel=0.01)
+
+
+def test_the_margins_in_the_manual_are_valid():
+    for text in blocks("docs/calibration.md", "yaml"):
+        survey = {"source": "stand-in", **yaml.safe_load(text)["survey"]}
+        assert check_config({"survey": survey}).survey.calibrate
 
 
 def test_an_epimodel_script(here):

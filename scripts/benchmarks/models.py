@@ -5,6 +5,7 @@ The release's source comes from this repository's history, and runs in the same 
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -85,6 +86,35 @@ def diary_rows(folder: Path, source: Path) -> list[list[str]]:
     return rows
 
 
+def matrix_rows(folder: Path) -> list[list[str]]:
+    """The manual's example of 16 bands, with made-up pyramids that thin out at two speeds."""
+    (text, *_) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/matrices.md").read_text(), re.S)
+    (folder / "weighted.yaml").write_text(text)
+    (folder / "polymod.rda").symlink_to(POLYMOD)
+    ages = np.arange(0, 100, 5)
+    for name, decay in (("britain", 0.0), ("young", 0.033)):
+        people = np.rint(4e6 * np.exp(-decay * ages - (ages / 78) ** 6))
+        pyramid = pd.DataFrame({"lower.age.limit": ages, "count": people})
+        pyramid.to_csv(folder / f"{name}.csv", index=False)
+
+    def seconds(command: str) -> float:
+        name, *options = command.split()
+        words = sys.executable, "-m", "egoergm", name, "weighted.yaml", *options
+        return np.median([process(*words, cwd=folder)[0] for _ in range(5)])
+
+    fit = seconds("fit")
+    rows = []
+    for command in (
+        "matrix --by band",
+        "matrix --by band --actors young.csv",
+        "matrix --by band --actors young.csv --plot matrix.png",
+        "simulate --size 1000000 --out drawn",
+    ):
+        own = seconds(command)
+        rows.append([f"egoergm {command}", f"{own:.1f}", f"{own / fit:.2f} × fit's {fit:.1f} s"])
+    return rows
+
+
 def main(folder: Path) -> None:
     archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
@@ -98,6 +128,8 @@ def main(folder: Path) -> None:
     if POLYMOD.exists():
         rows += diary_rows(folder, folder / "src")
     print_table("Real models", ["Work", "Seconds", "The release", "Ratio"], rows)
+    if POLYMOD.exists():
+        print_table("Contact matrices", ["Work", "Seconds", "Ratio"], matrix_rows(folder))
 
 
 if __name__ == "__main__":

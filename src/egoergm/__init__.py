@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from egoergm.inference.configured import read_survey
     from egoergm.inference.fitting import fit, fit_targets
     from egoergm.inference.gof import gof
+    from egoergm.inference.matrices import contact_matrix
     from egoergm.inference.statistics import stats
     from egoergm.reporting.fit_figures import gof_plot, trace_plot
+    from egoergm.reporting.matrix_figure import matrix_plot
     from egoergm.simulation.network import Network
     from egoergm.simulation.simulate import Networks, simulate
     from egoergm.survey.stand_in import stand_in
@@ -36,12 +38,14 @@ __all__ = [
     "Survey",
     "World",
     "compare",
+    "contact_matrix",
     "evolve",
     "fit",
     "fit_targets",
     "gof",
     "gof_plot",
     "load_fit",
+    "matrix_plot",
     "read_survey",
     "simulate",
     "stand_in",
@@ -58,8 +62,10 @@ _NAMES_BY_MODULE = {
     "inference.configured": ("read_survey",),
     "inference.fitting": ("fit", "fit_targets"),
     "inference.gof": ("gof",),
+    "inference.matrices": ("contact_matrix",),
     "inference.statistics": ("stats",),
     "reporting.fit_figures": ("gof_plot", "trace_plot"),
+    "reporting.matrix_figure": ("matrix_plot",),
     "simulation.network": ("Network",),
     "simulation.simulate": ("Networks", "simulate"),
     "survey.stand_in": ("stand_in",),

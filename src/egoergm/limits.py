@@ -16,6 +16,8 @@ NESTING = 50
 # A fit holds matrices of the statistics squared, and each level or cell may be one statistic.
 STATISTICS = 500
 LEVELS = 500
+# A contact matrix has derivatives for each of its cells. These are enough for single years of age.
+MATRIX_LEVELS = 120
 # The levels of an attribute in `blocks`, which holds a flag for each pair of them.
 BLOCKED_LEVELS = 20_000
 # A pair's shared venues cost time in proportion to these.

@@ -32,7 +32,8 @@ def test_a_compact_table_past_the_limit_is_not_expanded():
     ("member", "told"),
     [
         ("simple", ""),
-        ("calibrated", "post-stratification"),
+        ("calibrated", ""),
+        ("by_regression", "calibrate()"),
         ("finite", "finite-population correction"),
         ("part", "subset()"),
     ],

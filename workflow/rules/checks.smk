@@ -1,4 +1,4 @@
-# The whole survey's fit with its goodness of fit, and the coverage of intervals.
+# The whole survey's fit with its goodness of fit and contact matrices, and the coverage of intervals.
 
 
 rule fit_survey:
@@ -8,6 +8,7 @@ rule fit_survey:
     output:
         fit=f"{OUT}/fit.json",
         gof=f"{OUT}/work/gof.csv",
+        matrix=f"{OUT}/work/contact_matrix.csv",
     log:
         f"{OUT}/logs/fit_survey.log",
     priority: 1
@@ -19,19 +20,20 @@ rule fit_survey:
         runtime=minutes(60 if PLAN.sampled else 10),
     params:
         python=python,
-        settings=settings("fit", "study.seed"),
+        settings=settings("fit", "study.seed", "describe.mixing"),
     shell:
         "{params.python:q} -m egoergm.study check {params.settings:q} {threads} {output.fit:q} "
-        "{output.gof:q} >{log:q} 2>&1"
+        "{output.gof:q} {output.matrix:q} >{log:q} 2>&1"
 
 
 rule check_fit:
     input:
         fit=f"{OUT}/fit.json",
         gof=f"{OUT}/work/gof.csv",
+        matrix=f"{OUT}/work/contact_matrix.csv",
     output:
-        shown(tables("fit", "gof"), "fit", "Fit"),
-        shown(figures("gof"), "fit", "Fit"),
+        shown(tables("fit", "gof", "contact_matrix"), "fit", "Fit"),
+        shown(figures("gof", "contact_matrix"), "fit", "Fit"),
     log:
         f"{OUT}/logs/check_fit.log",
     conda:

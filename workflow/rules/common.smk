@@ -35,8 +35,9 @@ SURVEY = [local(name) for name in PLAN.files]
 PREPARED = f"{OUT}/work/prepared-{PLAN.fingerprint}.pickle"
 CODE = source_hash(presentation=False)
 DRAWING_CODE = CODE + source_hash(presentation=True)
-ALL_TABLES = [*PLAN.survey_tables, *PLAN.coefficient_tables, "invariance", "fit", "gof"]
-ALL_FIGURES = [*PLAN.survey_figures, "coefficients_by_size", "offsets", "composition", "gof"]
+CHECKS = ["gof", "contact_matrix"]
+ALL_TABLES = [*PLAN.survey_tables, *PLAN.coefficient_tables, "invariance", "fit", *CHECKS]
+ALL_FIGURES = [*PLAN.survey_figures, "coefficients_by_size", "offsets", "composition", *CHECKS]
 
 
 def python(wildcards, threads):

@@ -1,5 +1,47 @@
 # Written by scripts/write-schema. The library checks a configuration against its source.
 $defs:
+  CensusSection:
+    additionalProperties: false
+    properties:
+      by:
+        items: {type: string}
+        minItems: 1
+        title: By
+        type: array
+      count:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Count
+      decimal:
+        anyOf:
+        - enum: [., ',']
+          type: string
+        - {type: 'null'}
+        default: null
+        title: Decimal
+      encoding:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Encoding
+      file: {title: File, type: string}
+      filter:
+        default: []
+        items: {type: string}
+        title: Filter
+        type: array
+      sheet:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Sheet
+    required: [file, by]
+    title: CensusSection
+    type: object
   Coverage:
     additionalProperties: false
     properties:
@@ -113,6 +155,38 @@ $defs:
         type: string
     title: FitSection
     type: object
+  MatrixSection:
+    additionalProperties: false
+    properties:
+      by: {title: By, type: string}
+      decimal:
+        anyOf:
+        - enum: [., ',']
+          type: string
+        - {type: 'null'}
+        default: null
+        title: Decimal
+      encoding:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Encoding
+      file: {title: File, type: string}
+      rows:
+        default: egos
+        enum: [egos, alters]
+        title: Rows
+        type: string
+      sheet:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Sheet
+    required: [file, by]
+    title: MatrixSection
+    type: object
   MissingCodes:
     additionalProperties: false
     properties:
@@ -225,6 +299,11 @@ $defs:
         - {type: 'null'}
         default: null
         title: Encoding
+      matrix:
+        anyOf:
+        - {$ref: '#/$defs/MatrixSection'}
+        - {type: 'null'}
+        default: null
       sheets:
         $ref: '#/$defs/Sheets'
         default: {actors: null, alters: null, egos: null, targets: null, ties: null}
@@ -238,8 +317,9 @@ $defs:
           type: array
         - additionalProperties: {type: number}
           type: object
+        default: {}
         title: Targets
-    required: [actors, targets]
+    required: [actors]
     title: PopulationSection
     type: object
   Recodes:
@@ -349,6 +429,17 @@ $defs:
         items: {type: string}
         title: Blanks
         type: array
+      calibrate:
+        default: []
+        items:
+          oneOf:
+          - {$ref: '#/$defs/CensusSection'}
+          - additionalProperties:
+              additionalProperties: {minimum: 0, type: number}
+              type: object
+            type: object
+        title: Calibrate
+        type: array
       cluster:
         anyOf:
         - {type: string}
@@ -404,6 +495,12 @@ $defs:
         enum: [drop-ego, drop-alter, reweight, error]
         title: Incomplete
         type: string
+      max_weight:
+        anyOf:
+        - {minimum: 1, type: number}
+        - {type: 'null'}
+        default: null
+        title: Max Weight
       member:
         anyOf:
         - {type: string}

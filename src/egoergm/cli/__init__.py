@@ -2,6 +2,8 @@
 
 output.py    a result shown to a person, or written as CSV
 actions.py   `check`, `stats`, `fit`, `gof` and `compare`
+source.py    a configuration or a saved fit, with any actors
+matrix.py    `matrix`
 folder.py    the output folder of `simulate` and `evolve`
 drawing.py   `simulate`
 evolving.py  `evolve`

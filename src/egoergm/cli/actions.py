@@ -1,5 +1,6 @@
 """These functions do the work of the commands that print a table."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -34,16 +35,20 @@ def check_picture(path: str | None) -> None:
         raise InputError(f"The picture {path} must end in .png, .pdf or .svg.")
 
 
-def check_outputs(configs: list[str], formula: str | None, *outputs: str | None) -> None:
-    """Refuse outputs that would replace a configuration, its data, or one another."""
+def refuse_clashes(outputs: Iterable[str | None], inputs: Iterable[str | Path]) -> None:
+    """Refuse outputs that would replace one of the inputs, or one another."""
     files = [name for name in outputs if name and name != "-"]
-    if not files:
-        return
-    data = [name for path in configs for name in data_files(read_config(path, formula))]
-    refuse_overwriting(files, [*configs, *data])
+    refuse_overwriting(files, inputs)
     places = [Path(name).resolve() for name in files if not Path(name).is_char_device()]
     if repeated := [place for place in places if places.count(place) > 1]:
         raise InputError(f"Two outputs would both be written to {repeated[0].name}. Rename one.")
+
+
+def check_outputs(configs: list[str], formula: str | None, *outputs: str | None) -> None:
+    """Refuse outputs that would replace a configuration, its data, or one another."""
+    if any(name and name != "-" for name in outputs):
+        data = [name for path in configs for name in data_files(read_config(path, formula))]
+        refuse_clashes(outputs, [*configs, *data])
 
 
 def _save_picture(path: str, figure: Any) -> None:
@@ -69,6 +74,8 @@ def check(path: str, formula: str | None, out: str | None) -> None:
         deliver(*description.cleaning(survey), out, survey.synthetic)
         if out is None:
             show(description.levels(survey, specification.columns))
+            if survey.design.own_calibration:
+                show(description.calibration(survey)[1])
         sample, composition = compile_survey(survey, specification)
         model = sample.model
         counts, targets = sample.scaled(max(len(survey), 2))

@@ -34,6 +34,9 @@ ConfigOrFit = Annotated[
 ]
 Folder = Annotated[str, typer.Option(metavar="DIR", help="The folder to write to.")]
 Actors = Annotated[str | None, typer.Option(metavar="FILE", help="Use these actors.")]
+Plot = Annotated[
+    str | None, typer.Option(metavar="FILE.png", help="Also draw it, as PNG, PDF or SVG.")
+]
 Refit = Annotated[
     bool, typer.Option("--refit", help="Fit a saved fit's targets again, at the new size.")
 ]
@@ -119,9 +122,7 @@ def gof(
     seed: Seed = None,
     formula: Formula = None,
     out: Out = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE.png", help="Also draw it, as PNG, PDF or SVG.")
-    ] = None,
+    plot: Plot = None,
 ) -> None:
     """Set the survey beside the model: fitted statistics, degrees and mixing."""
     from egoergm.cli import actions
@@ -130,6 +131,35 @@ def gof(
     actions.check_outputs([config], formula, out, plot)
     result, settings = actions.fitted(config, formula, size=size, method=method, seed=seed)
     actions.gof(result, settings.study.seed if seed is None else seed, out, plot)
+
+
+@app.command()
+def matrix(
+    config: ConfigOrFit,
+    by: Annotated[
+        list[str], typer.Option(metavar="NAME", help="The attribute. Repeat it to combine several.")
+    ],
+    actors: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Project the model to this population.")
+    ] = None,
+    wide: Annotated[
+        bool, typer.Option("--wide", help="Give the expected means as a square table.")
+    ] = False,
+    per_capita: Annotated[
+        bool,
+        typer.Option("--per-capita", help="Divide by the number of actors in the alters' level."),
+    ] = False,
+    seed: Seed = None,
+    formula: Formula = None,
+    out: Out = None,
+    plot: Plot = None,
+) -> None:
+    """Give the contact matrix: the mean ties between levels, as reported and under the model."""
+    from egoergm.cli.matrix import MatrixOutput, write_matrix
+    from egoergm.cli.source import Source
+
+    source = Source(path=config, formula=formula, actors=actors, seed=seed)
+    write_matrix(source, by, MatrixOutput(out=out, plot=plot, wide=wide, per_capita=per_capita))
 
 
 @app.command()
@@ -148,7 +178,7 @@ def simulate(
     from egoergm.cli.drawing import Request, write_networks
 
     request = Request(
-        source=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
+        path=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
     )
     write_networks(request, count, graphml)
 
@@ -175,7 +205,7 @@ def evolve(
     from egoergm.cli.evolving import write_history
 
     request = Request(
-        source=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
+        path=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
     )
     write_history(request, duration, departure_rate, time)
 

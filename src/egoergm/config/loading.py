@@ -1,15 +1,17 @@
 """A configuration is read and checked here, with one clear message for its first fault."""
 
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pydantic
 
-from egoergm.config.sections import PAPERS, Config, Section
+from egoergm.config.sections import MARGIN_FORMS, PAPERS, Config, Section
 from egoergm.config.yaml_files import read_yaml
 from egoergm.errors import InputError, suggestion
+
+Checked = typing.TypeVar("Checked", bound=Section)
 
 
 def bundled(name: str) -> Path:
@@ -19,31 +21,47 @@ def bundled(name: str) -> Path:
     return installed if installed.exists() else package.parents[1] / name
 
 
-def _keys_at(place: tuple[Any, ...]) -> list[str]:
-    section: Any = Config
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for part in typing.get_args(annotation):
+        yield from _sections_in(part)
+
+
+def _keys_at(section: type[Section], place: tuple[Any, ...]) -> list[str]:
     for name in place:
-        annotation = section.model_fields[name].annotation
-        options = (annotation, *typing.get_args(annotation))
-        section = next(o for o in options if isinstance(o, type) and issubclass(o, Section))
+        if name in section.model_fields:
+            section = next(_sections_in(section.model_fields[name].annotation))
     return list(section.model_fields)
 
 
-def _explain(error: pydantic.ValidationError) -> str:
+def _explain(section: type[Section], error: pydantic.ValidationError) -> str:
     faults = error.errors()
     fault = next((item for item in faults if item["type"] == "extra_forbidden"), faults[0])
     place = fault["loc"]
-    path = ".".join(str(part) for part in place if part != "[key]")
+    path = ".".join(str(part) for part in place if part not in ("[key]", *MARGIN_FORMS))
     if fault["type"] == "extra_forbidden":
-        return f"unknown key '{path}'. {suggestion(str(place[-1]), _keys_at(place[:-1]))}"
+        return f"unknown key '{path}'. {suggestion(str(place[-1]), _keys_at(section, place[:-1]))}"
     if fault["type"] == "missing":
         return f"the key '{path}' is missing."
     if fault["type"] == "value_error":
         problem = fault["ctx"]["error"]
         return f"{path}: {problem}." if path else f"{problem}."
-    wanted = "should hold keys" if fault["type"] == "model_type" else fault["msg"]
+    wanted = "should hold keys" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
     given = fault["input"]
-    shown = f"a {type(given).__name__}" if isinstance(given, list | dict) else repr(given)[:60]
+    shown = (
+        f"a {type(given).__name__}"
+        if hasattr(given, "__len__") and not isinstance(given, str)
+        else repr(given)[:60]
+    )
     return f"{path} {wanted.removeprefix('Input ')}, not {shown}."
+
+
+def check_section(section: type[Checked], given: Mapping[str, Any], source: str) -> Checked:
+    try:
+        return section.model_validate(dict(given))
+    except pydantic.ValidationError as error:
+        raise InputError(f"{source}: {_explain(section, error)}") from None
 
 
 def _merged(base: Any, changes: Any) -> Any:
@@ -72,10 +90,7 @@ def check_config(
     content = _with_defaults(given)
     if formula is not None and isinstance(content.get("model") or {}, dict):
         content["model"] = {**(content.get("model") or {}), "formula": formula}
-    try:
-        return Config.model_validate(content)
-    except pydantic.ValidationError as error:
-        raise InputError(f"{source}: {_explain(error)}") from None
+    return check_section(Config, content, source)
 
 
 def read_config(name: str | Path, formula: str | None = None) -> Config:

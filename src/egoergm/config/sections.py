@@ -1,12 +1,24 @@
 """These are the configuration's keys and defaults. config/README.md explains each."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
 from egoergm import limits
 from egoergm.io.conventions import BLANKS, RangeMethod
+
+if TYPE_CHECKING:
+    from egoergm.io.formats.reading import Reading
 
 
 def _no_flag(value: Any) -> Any:
@@ -102,6 +114,52 @@ class Filters(Section):
     ties: Texts = []
 
 
+class FileSection(Section):
+    """A table in a file of its own. It is read as the main files are, unless it says otherwise."""
+
+    file: Text
+    sheet: Text | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def reading(self, usual: ReadingSection, role: str, used: list[str]) -> "Reading":
+        from egoergm.io.formats.reading import Reading  # This loads pandas.
+
+        return Reading(
+            used,
+            encoding=self.encoding or usual.encoding,
+            decimal=self.decimal or usual.decimal,
+            sheet=self.sheet,
+            blanks=usual.blanks,
+            role=role,
+            borrowed=not (self.encoding or self.decimal),
+        )
+
+
+class CensusSection(FileSection):
+    by: Annotated[Texts, Field(min_length=1)]
+    count: Text | None = None
+    filter: Texts = []
+
+    @classmethod
+    def is_meant_by(cls, margin: Any) -> bool:
+        """Whether a margin names a file. A typed one has a mapping under each of its keys."""
+        if not isinstance(margin, Mapping):
+            return isinstance(margin, cls)
+        return any(
+            name in margin and not isinstance(margin[name], Mapping) for name in ("file", "by")
+        )
+
+
+# Pydantic puts these names of the two forms into the place of a fault, and users never see them.
+MARGIN_FORMS = ("(from a file)", "(typed)")
+MarginItem = Annotated[
+    Annotated[CensusSection, Tag(MARGIN_FORMS[0])]
+    | Annotated[dict[Text, dict[Text, Annotated[float, Field(ge=0)]]], Tag(MARGIN_FORMS[1])],
+    Discriminator(lambda margin: MARGIN_FORMS[not CensusSection.is_meant_by(margin)]),
+]
+
+
 class SurveySection(ReadingSection):
     source: Literal["files", "stand-in", "nhsls", "socialmixr", "egor", "network-canvas"] = "files"
     path: Text | None = None
@@ -125,6 +183,8 @@ class SurveySection(ReadingSection):
     nominations: Text | None = None
     incomplete: Incomplete = "drop-ego"
     filters: Filters = Filters()
+    calibrate: Annotated[list[MarginItem], BeforeValidator(_as_list)] = []
+    max_weight: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = None
 
     @model_validator(mode="after")
     def _one_layout(self) -> Self:
@@ -153,17 +213,43 @@ class SurveySection(ReadingSection):
         return self
 
     @property
+    def calibrated_attributes(self) -> list[str]:
+        margins = (item.by if isinstance(item, CensusSection) else item for item in self.calibrate)
+        return [name for names in margins for name in names]
+
+    @property
     def files(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, (self.path, self.egos, self.alters, self.ties))))
+        censuses = (item.file for item in self.calibrate if isinstance(item, CensusSection))
+        names = (self.path, self.egos, self.alters, self.ties, *censuses)
+        return list(dict.fromkeys(filter(None, names)))
+
+
+class MatrixSection(FileSection):
+    by: Text
+    rows: Literal["egos", "alters"] = "egos"
 
 
 class PopulationSection(ReadingSection):
     actors: Text
-    targets: Annotated[str | list[float | None] | dict[str, float], BeforeValidator(_targets)]
+    targets: Annotated[str | list[float | None] | dict[str, float], BeforeValidator(_targets)] = {}
+    matrix: MatrixSection | None = None
+
+    @model_validator(mode="after")
+    def _has_targets(self) -> Self:
+        if self.matrix is None and "targets" not in self.model_fields_set:
+            raise ValueError(
+                "the key 'targets' is missing. Give that, or a contact matrix as matrix"
+            )
+        if self.matrix and isinstance(self.targets, list):
+            raise ValueError(
+                "beside a matrix, give the other targets by name, as in {dispersion: 9000}"
+            )
+        return self
 
     @property
     def files(self) -> list[str]:
-        return [self.actors, *([self.targets] if isinstance(self.targets, str) else [])]
+        targets = [self.targets] if isinstance(self.targets, str) else []
+        return [self.actors, *targets, *([self.matrix.file] if self.matrix else [])]
 
 
 class ModelSection(Section):

@@ -18,8 +18,8 @@ from egoergm.io.tables.table import Table
 from egoergm.model.specification import Specification
 from egoergm.sampling import check_actor_count
 from egoergm.simulation.actors import HIDDEN_ACTIVITY
+from egoergm.survey.counts import with_count
 from egoergm.survey.derived import as_read, inputs
-from egoergm.survey.population import with_count
 from egoergm.syntax.parser import NAMED_VALUES
 
 

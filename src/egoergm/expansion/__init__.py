@@ -19,6 +19,7 @@ roots.py             the coefficients in the limit, and with the correction
 modes.py             other modes of the distribution at the same coefficients
 many_types.py        the limit on all the types, given that on the merged ones
 method.py            the whole method, and when `auto` takes its answer
+mixing.py            the ties between the levels of any attribute
 """
 
 from egoergm.expansion.correction import correction_gradient
@@ -33,6 +34,13 @@ from egoergm.expansion.method import (
     expand_from_every_start,
     on_all_types,
     on_rounded_types,
+)
+from egoergm.expansion.mixing import (
+    Cells,
+    Mixing,
+    exact_with_derivatives,
+    mixing_in_the_limit,
+    with_pairs_of_levels,
 )
 from egoergm.expansion.modes import ANY_MEAN_DEGREE, Modes, complete_network_dominates, modes_near
 from egoergm.expansion.newton import bounded_change, first_guess

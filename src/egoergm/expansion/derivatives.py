@@ -24,6 +24,7 @@ class LimitDerivatives:
     rates_by_weight: (K, p) Y = ∂ log h / ∂weights.
     jacobian: (p, p) ∂μ/∂θ, which is H but in the columns of the variances.
     rates_by_theta: (K, p) ∂ log h / ∂θ, which is Y but in those columns.
+    end_weights_by_theta: (K, p) ∂ log x / ∂θ.
     rate_step: (K,) the Newton step in log h to the fixed point at the present θ.
     expected_after_step: (p,) μ after that step.
     """
@@ -32,6 +33,7 @@ class LimitDerivatives:
     rates_by_weight: Floats
     jacobian: Floats
     rates_by_theta: Floats
+    end_weights_by_theta: Floats
     rate_step: Floats
     expected_after_step: Floats
 
@@ -91,7 +93,8 @@ def derivatives(state: LimitState) -> LimitDerivatives:
     rate_step = solved[:, -1]
 
     # ∂μ = bᵀ ∂ log x + cᵀ Y, and the direct parts.
-    slopes = b.T @ (kappa[:, None] * y + direct_log_x) + c.T @ y
+    log_x = kappa[:, None] * y + direct_log_x
+    slopes = b.T @ log_x + c.T @ y
     slopes[np.ix_(statistics.pairwise, statistics.pairwise)] += tie_products
     actor_terms = np.ix_(statistics.actor_terms, statistics.actor_terms)
     slopes[actor_terms] += _actor_covariance(state, with_degree)
@@ -104,6 +107,7 @@ def derivatives(state: LimitState) -> LimitDerivatives:
         rates_by_weight=y[:, :p],
         jacobian=slopes[:, column_of_coefficient],
         rates_by_theta=y[:, column_of_coefficient],
+        end_weights_by_theta=log_x[:, column_of_coefficient],
         rate_step=rate_step,
         expected_after_step=state.expected + b.T @ (kappa * rate_step) + c.T @ rate_step,
     )

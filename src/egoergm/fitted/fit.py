@@ -12,10 +12,11 @@ import pandas as pd
 from egoergm.argument_checks import checked
 from egoergm.arrays import Flags, Floats
 from egoergm.errors import InputError, NoEstimateError
-from egoergm.estimation.estimate import Status
+from egoergm.estimation.estimate import Estimate, Status
 from egoergm.fitted.distribution import FittedDistribution
 from egoergm.fitted.saving import write_fit
 from egoergm.problem import Chains
+from egoergm.survey.population import Population
 from egoergm.survey.survey import STAND_IN, Survey
 
 
@@ -83,6 +84,9 @@ class Fit:
     survey: Survey | None = field(default=None, compare=False)
     # As in `Estimate`. It is not saved, so for a loaded fit it is None and only the notes tell.
     trusted: bool | None = field(default=None, compare=False)
+    # Nor are these saved: the given actors with their targets, and the solver's own arrays.
+    population: Population | None = field(default=None, compare=False)
+    estimate: Estimate | None = field(default=None, compare=False)
 
     @property
     def generator(self) -> FittedDistribution | None:

@@ -1,6 +1,8 @@
 """These functions give what a configuration describes: its model, its data and its fit."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any
 from egoergm.argument_checks import checked
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
+from egoergm.console import tell
 from egoergm.errors import InputError
 from egoergm.fitted.fit import Fit
 from egoergm.inference.fitting import fit_population, fit_survey
@@ -33,19 +36,25 @@ def data_files(config: Config) -> list[Path]:
     return list(map(Path, config.population.files))
 
 
-def survey_of(config: Config, seed: int | None = None) -> Survey:
+def survey_of(config: Config, seed: int | None = None, also: Sequence[str] = ()) -> Survey:
+    """The survey, cleaned for the model and for the attributes in `also`."""
     if config.survey is None:
         raise InputError(
             "This needs a survey, and the configuration has a population in its place."
         )
     seed = config.study.seed if seed is None else seed
     checked_seed(seed)
-    return load_survey(config.survey, specification_of(config).needs, seed)
+    return load_survey(config.survey, specification_of(config).needs.with_attributes(also), seed)
 
 
-def population_of(config: Config) -> Population:
+def population_of(config: Config, also: Sequence[str] = ()) -> Population:
     assert config.population is not None
-    return load_population(config.population, specification_of(config).needs)
+    population = load_population(
+        config.population, specification_of(config).needs.with_attributes(also)
+    )
+    if population.matrix is not None:
+        tell(population.matrix.how_far_it_moved())
+    return population
 
 
 @checked
@@ -77,11 +86,11 @@ def read_survey(path: str | Path) -> Survey:
     return survey_of(read_config(path))
 
 
-def _fitter(config: Config, seed: int | None) -> Callable[..., Fit]:
+def _fitter(config: Config, seed: int | None, also: Sequence[str] = ()) -> Callable[..., Fit]:
     """Reads the data once. The function takes fields of `FitOptions`, or None, as overrides."""
     options = FitOptions(seed=config.study.seed, **config.fit.model_dump())
     specification = specification_of(config)
-    data = survey_of(config, seed) if config.population is None else population_of(config)
+    data = population_of(config, also) if config.population else survey_of(config, seed, also)
 
     def fitter(**overrides: Any) -> Fit:
         given = {name: value for name, value in overrides.items() if value is not None}
@@ -104,3 +113,13 @@ def fit_for_drawing(config: Config, size: float | None, seed: int | None) -> Fit
     if size is None:
         return fitter()
     return fit_near(lambda size, method: fitter(size=size, method=method), size, config.fit.method)
+
+
+def fit_for_projection(config: Config, by: Sequence[str], seed: int) -> Fit:
+    """Fit data that have these attributes too. A survey is fitted in the limit, if it has one."""
+    fitter = partial(_fitter(config, seed, by), seed=seed)
+    if config.survey is not None:
+        with suppress(InputError):  # Any fault other than the lack of a limit comes again.
+            if (fit := fitter(size=math.inf, method="auto")).distribution:
+                return fit
+    return fitter()

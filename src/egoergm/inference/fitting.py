@@ -31,7 +31,8 @@ from egoergm.model.model import Model, OffsetKind
 from egoergm.model.specification import Specification
 from egoergm.problem import Method, Problem
 from egoergm.progress import progress
-from egoergm.survey.population import Population, with_count
+from egoergm.survey.census import as_actors
+from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
 
@@ -84,6 +85,7 @@ def _as_fit(
         distribution=distribution,
         chains=estimate.chains,
         trusted=estimate.trusted,
+        estimate=estimate,
     )
 
 
@@ -139,7 +141,8 @@ def fit_population(
     """Fit a model to given targets, without a warning of the fit's notes."""
     if specification.offset == "logit-degree" and specification.offset_degree is None:
         raise InputError("Without a survey, the offset logit-degree needs offset_degree.")
-    return fit_compiled(compile_population(population, specification), specification, options)
+    result = fit_compiled(compile_population(population, specification), specification, options)
+    return replace(result, population=population)
 
 
 def fit_compiled(
@@ -339,5 +342,5 @@ def fit_targets(
         offset_coef=as_floats(offset_coef, "offset_coef"),
     )
     options = FitOptions(size=size, method=method, seed=seed, mc_error=mc_error, threads=threads)
-    population = Population.of(with_count(actors, specification.columns), targets)
+    population = Population.of(as_actors(actors, specification.needs), targets)
     return warning_of_notes(fit_population(population, specification, options))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.argument_checks import checked, expect
-from egoergm.arrays import Floats
+from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError, warn
 from egoergm.expansion import FixedPoint, correction_gradient, exact_statistics, fixed_point
 from egoergm.fitted.distribution import FittedDistribution
@@ -118,7 +118,8 @@ def _by_expansion(problem: Problem, root: FixedPoint, targets: Floats) -> Floats
     return expected + covariances @ np.linalg.lstsq(correlations, scaled_gaps)[0]
 
 
-def _by_draws(problem: Problem, root: FixedPoint | None, mean_degree: float, seed: int) -> Floats:
+def draw_statistics(problem: Problem, mean_degree: float, seed: int) -> tuple[Floats, Ints]:
+    """Return (draws, p) the statistics of one chain's networks, and (K,) its whole actors."""
     from egoergm.sampling import LongChain, NetworkApproximation  # This loads numba.
 
     with explaining_chain_errors(), progress("Checking the fit") as report:
@@ -128,9 +129,14 @@ def _by_draws(problem: Problem, root: FixedPoint | None, mean_degree: float, see
         for done in range(0, DRAW_COUNT, DRAWS_PER_REPORT):
             report("drawing", done / DRAW_COUNT)
             draws.append(chain.statistics(DRAWS_PER_REPORT))
-    expected = np.concatenate(draws).mean(axis=0)
+    return np.concatenate(draws), chain.counts
+
+
+def _by_draws(problem: Problem, root: FixedPoint | None, mean_degree: float, seed: int) -> Floats:
+    draws, counts = draw_statistics(problem, mean_degree, seed)
+    expected = draws.mean(axis=0)
     if root:  # Undo the rounding to whole actors.
-        expected -= (chain.counts - problem.counts) @ root.by_actor[problem.block_of_type]
+        expected -= (counts - problem.counts) @ root.by_actor[problem.block_of_type]
     return expected
 
 

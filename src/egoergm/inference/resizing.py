@@ -12,7 +12,7 @@ import numpy as np
 from egoergm.argument_checks import expect
 from egoergm.errors import InputError, warn
 from egoergm.fitted.fit import Fit
-from egoergm.inference.fitting import fit_compiled, warning_of_notes
+from egoergm.inference.fitting import fit_compiled, fit_survey, warning_of_notes
 from egoergm.inference.options import FitOptions
 from egoergm.model.compile import CompiledPopulation, by_type
 from egoergm.problem import Method
@@ -71,6 +71,15 @@ def _as_population(fit: Fit) -> CompiledPopulation:
         targets=np.pad(totals, (0, len(model.names) - len(totals))),
         composition=replace(distribution.composition, types=types),
     )
+
+
+def fitted_again(fit: Fit, size: float) -> Fit:
+    """A fit of the same survey or, without one, of the same targets, at exactly this size."""
+    specification = fit.require_estimate().specification
+    options = FitOptions(size=size, refuse_collinear=False)
+    if fit.survey is not None:
+        return fit_survey(fit.survey, specification, options)
+    return fit_compiled(_as_population(fit), specification, options)
 
 
 def refitted(fit: Fit, size: float | None, seed: int) -> Fit:

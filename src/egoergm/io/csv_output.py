@@ -30,9 +30,9 @@ def _with_safe_texts(column: pd.Series) -> pd.Series:
 def as_csv(frame: pd.DataFrame) -> str:
     """The frame without its index."""
     frame = frame.copy()
-    for name, column in frame.items():
+    for at, (_, column) in enumerate(frame.items()):
         if column.dtype.kind not in "iufb":
-            frame[name] = _with_safe_texts(column)
+            frame.isetitem(at, _with_safe_texts(column))
     frame = frame.rename(columns=as_csv_text)
     return frame.to_csv(index=False, float_format=FLOAT_FORMAT, lineterminator="\n")
 

@@ -22,11 +22,13 @@ from egoergm.model.model import Model
 from egoergm.model.profiles import Profiles
 from egoergm.model.sample import Sample
 from egoergm.model.specification import Specification
+from egoergm.model.statistics import Activity, Pairwise
 from egoergm.survey import doubts
-from egoergm.survey.cleaning import complete, require_complete, with_numbers
-from egoergm.survey.derived import as_read, derivable, derive, inputs
+from egoergm.survey.cleaning import complete, with_needs_met, with_numbers
+from egoergm.survey.derived import as_read, inputs
 from egoergm.survey.factors import FactorCodes
 from egoergm.survey.population import Population
+from egoergm.survey.published_matrix import PublishedMatrix
 from egoergm.survey.survey import Survey
 
 
@@ -157,15 +159,44 @@ def compile_survey(
     return CompiledSurvey(sample, composition)
 
 
-def with_model_columns(actors: Table, specification: Specification, codes: FactorCodes) -> Table:
-    """Actors with the derived columns added, and checked to have every attribute."""
-    derived = specification.derived
-    (actors,) = derive([actors], derivable(actors, derived), codes)
-    # Deriving what is still missing names the input that it lacks.
-    lacking = {name: text for name, text in derived.items() if not actors.find(name)}
-    (actors,) = derive([actors], lacking, codes)
-    require_complete(actors, specification.needs.required)
+def with_model_columns(
+    actors: Table, specification: Specification, codes: FactorCodes, also: Sequence[str] = ()
+) -> Table:
+    """Actors with the derived columns added, and checked to have every attribute, and `also`."""
+    actors = with_needs_met(actors, specification.needs.with_attributes(also), codes)
     return _with_venues_as_given(actors, specification)
+
+
+def _targets_from_matrix(model: Model, type_of_row: Ints, matrix: PublishedMatrix) -> Floats:
+    """(p,) the statistics that the ties between levels determine, and NaN for the others."""
+    cells = distinct_rows([matrix.level_of_row, type_of_row], len(type_of_row)).first
+    levels, first, level_of_cell = np.unique(
+        matrix.level_of_row[cells], return_index=True, return_inverse=True
+    )
+    types = type_of_row[cells]
+    ends = matrix.ends[np.ix_(levels, levels)]
+    targets = np.full(len(model.names), np.nan)
+    for k, statistic in enumerate(model.statistics):
+        seen = (column[types] for column in statistic.columns())
+        sees_only_levels = all((column == column[first][level_of_cell]).all() for column in seen)
+        if isinstance(statistic, Activity | Pairwise) and sees_only_levels:
+            targets[k] = (ends * statistic.on(types[first, None], types[first])).sum() / 2
+    return targets
+
+
+def _given_targets(population: Population, model: Model, type_of_row: Ints) -> Floats:
+    """(p,) the totals of the free statistics, from the matrix where it gives them, and else 0."""
+    wanted = np.isnan(model.fixed)
+    targets = np.zeros(len(wanted))
+    if population.matrix is not None:
+        from_matrix = _targets_from_matrix(model, type_of_row, population.matrix)
+        is_given = wanted & ~np.isnan(from_matrix)
+        population.warn_of_ignored([model.names[k] for k in np.flatnonzero(is_given)])
+        targets[is_given] = from_matrix[is_given]
+        wanted &= ~is_given
+    values = population.target_values(model.names[: model.reported], wanted[: model.reported])
+    targets[wanted] = values * model.divisors(population.counts.sum())[wanted]
+    return targets
 
 
 def compile_population(population: Population, specification: Specification) -> CompiledPopulation:
@@ -176,9 +207,7 @@ def compile_population(population: Population, specification: Specification) -> 
     by_profile, choices = specification.build(profiles)
     model, types = by_type(by_profile, np.arange(profiles.ego_count))
 
-    free = np.isnan(model.fixed)
-    targets = np.zeros(len(free))
-    targets[free] = population.target_values(model.names[: model.reported], free[: model.reported])
+    targets = _given_targets(population, model, types[profiles.of_rows[0]])
     if not isinstance(population.targets, Table):
         profiles.warn_of_order("targets")
 
@@ -190,4 +219,4 @@ def compile_population(population: Population, specification: Specification) -> 
         levels=profiles.levels | codes.levels,
         choices=choices,
     )
-    return CompiledPopulation(model, counts, targets * model.divisors(counts.sum()), composition)
+    return CompiledPopulation(model, counts, targets, composition)

@@ -9,6 +9,7 @@ lettering.py           users' text in figures
 figures.py             what all figures share
 trend_figure.py        degree by a numeric attribute
 fit_figures.py         goodness of fit, and the traces of chains
+matrix_figure.py       contact matrices
 history_figure.py      a network over time
 coefficient_figure.py  the coefficients by size
 theory_figures.py      the paper's theory

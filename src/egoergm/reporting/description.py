@@ -9,8 +9,8 @@ import pandas as pd
 
 from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError, listing
-from egoergm.io.tables.cells import as_numbers, as_text, key, sort_levels
-from egoergm.io.tables.levels import levels_of
+from egoergm.io.tables.cells import as_numbers, as_text, key
+from egoergm.io.tables.levels import common_levels
 from egoergm.model.building import LevelChoice
 from egoergm.reporting.tables import Display, FrameAndDisplay, number, percent
 from egoergm.survey.survey import Survey
@@ -59,15 +59,7 @@ def categories_of(
     edges = next((edges for name, edges in bands.items() if key(name) == key(attribute)), None)
     if edges is not None:
         tables = [table.with_ranges_resolved(attribute) for table in tables]
-    columns = [table.column(attribute) for table in tables]
-    read = levels_of(columns)
-    spelling = {key(text): text for _, texts in reversed(read) for text in texts}
-    levels = sort_levels(spelling.values(), columns[0].order if columns[0].ordered else ())
-    places = {key(level): at for at, level in enumerate(levels)}
-    codes_by_table = []
-    for own_codes, texts in read:
-        place_of_text = [places[key(text)] for text in texts]
-        codes_by_table.append(np.array([*place_of_text, -1])[own_codes])
+    levels, codes_by_table = common_levels([table.column(attribute) for table in tables])
     codes = np.concatenate(codes_by_table)
     values = as_numbers(levels)
     categories = np.arange(len(levels))
@@ -120,6 +112,43 @@ def levels(survey: Survey, attributes: Sequence[str]) -> Display:
             )
             rows.append([name, f"{(categories.egos == at).sum():,}", alters])
     return Display("Attributes after cleaning", ["", "Egos", "Alters"], rows)
+
+
+def _range(weights: Floats) -> str:
+    return f"{weights.min() / weights.mean():.3g} to {weights.max() / weights.mean():.3g}"
+
+
+def _effective_size(weights: Floats) -> float:
+    """Kish's: how many egos of equal weight would give a mean as precise."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def calibration(survey: Survey) -> FrameAndDisplay:
+    """Each margin before and after, with the weights' range and the effective size."""
+    design = survey.design
+    assert design.own_calibration is not None
+    before = design.own_calibration.design_weights
+    records = []
+    rows: list[Sequence[str] | None] = []
+    for margin in design.own_calibration.margins:
+        rows.append([margin.name])
+        egos = np.bincount(margin.level_of_ego[design.inside], minlength=len(margin.levels))
+        shares = (
+            margin.shares_under(before),
+            margin.shares_under(design.sampled_weights),
+            margin.shares,
+        )
+        for level, count, *own in zip(margin.levels, egos, *shares, strict=True):
+            records.append((margin.name, level, count, *own))
+            rows.append([level, f"{count:,}", *map(percent, own)])
+
+    note = (
+        f"The weights run from {_range(design.weights)} times their mean, and Kish's effective "
+        f"size is {_effective_size(design.weights):,.0f} of {len(survey):,} egos. Before, they "
+        f"ran from {_range(before[design.inside])}, and it was {_effective_size(before):,.0f}."
+    )
+    frame = pd.DataFrame(records, columns=["margin", "level", "egos", "before", "after", "census"])
+    return frame, Display("Calibration", ["", "Egos", "Before", "After", "Census"], rows, note)
 
 
 def choices(chosen: Sequence[LevelChoice]) -> Display:

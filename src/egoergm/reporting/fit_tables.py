@@ -1,11 +1,20 @@
 """These tables show one fit's coefficients, its goodness of fit, and the checks of its networks."""
 
 import math
+from collections.abc import Mapping
 
 import pandas as pd
 
 from egoergm.fitted.fit import Fit
-from egoergm.reporting.tables import Display, Labels, by_term, digits_for, number, percent
+from egoergm.reporting.tables import (
+    Display,
+    FrameAndDisplay,
+    Labels,
+    by_term,
+    digits_for,
+    number,
+    percent,
+)
 
 GROUPS = {
     "model": "Fitted statistics",
@@ -54,6 +63,41 @@ def gof_display(table: pd.DataFrame) -> Display:
     return Display(
         "Goodness of fit", ["Statistic", "Observed", "Expected", "Std. error"], rows, note
     )
+
+
+def _matrix_digits(values: pd.Series) -> int:
+    """Enough decimals for the means, which per capita are tiny."""
+    typical = values[values > 0].median()
+    return max(2, 2 - math.floor(math.log10(typical))) if typical > 0 else 2
+
+
+def matrix_display(by_attribute: Mapping[str, pd.DataFrame]) -> Display:
+    """The tables of `contact_matrix`, one below another."""
+    columns = ["observed", "std_error", "expected", "expected_std_error"]
+    rows = []
+    for name, table in by_attribute.items():
+        digits = _matrix_digits(table["expected"])
+        for ego, own in table.groupby("ego", sort=False, observed=True):
+            rows.append([f"From {name} {ego} to"])
+            for alter, values in zip(own["alter"], own[columns].to_numpy(), strict=True):
+                rows.append([alter, *(number(value, digits) for value in values)])
+    header = ["", "Observed", "Std. error", "Expected", "Std. error"]
+    return Display("Contact matrix: the mean ties of one ego", header, rows)
+
+
+def square_matrix(table: pd.DataFrame, by: str) -> FrameAndDisplay:
+    """The expected means, with a row for each level of the ego and a column for each alter's."""
+    levels = list(dict.fromkeys(table["ego"]))
+    means = table["expected"].to_numpy().reshape(len(levels), -1)
+    frame = pd.DataFrame(means, columns=levels)
+    frame.insert(0, "ego", levels, allow_duplicates=True)
+    digits = _matrix_digits(table["expected"])
+    rows = [
+        [level, *(number(value, digits) for value in row)]
+        for level, row in zip(levels, means, strict=True)
+    ]
+    note = "Mean ties of one ego under the model, with egos in rows and alters in columns."
+    return frame, Display(f"Contact matrix, by {by}", ["Ego", *levels], rows, note)
 
 
 def compare_display(table: pd.DataFrame) -> Display:

@@ -38,6 +38,8 @@ def describe(plan: Plan, folder: Path) -> None:
         return description.categories_of(survey, name, plan.config.describe.bands)
 
     _write(plan, folder, "cleaning", description.cleaning(survey))
+    if survey.design.own_calibration:
+        _write(plan, folder, "calibration", description.calibration(survey))
     by_attribute = {name: categories(name) for name in plan.described("composition")}
     _write(plan, folder, "composition", description.composition(survey, by_attribute))
     for kind, tabulate in (("degree_by", description.degree_by), ("mixing", description.mixing)):
@@ -104,6 +106,7 @@ def check(plan: Plan, folder: Path) -> None:
     from egoergm.fitted.loading import load_fit
     from egoergm.reporting.figures import write_figure
     from egoergm.reporting.fit_figures import gof_plot
+    from egoergm.reporting.matrix_figure import MatrixPanels, matrix_figure
 
     fit = load_fit(folder / "fit.json")
     frame = read_result(folder / "work/gof.csv")
@@ -114,6 +117,12 @@ def check(plan: Plan, folder: Path) -> None:
     )
     _write(plan, folder, "gof", (frame, fit_tables.gof_display(table)))
     write_figure(folder / "figures/gof", gof_plot(table, plan.config.synthetic))
+
+    matrices = read_result(folder / "work/contact_matrix.csv")
+    by_attribute = {str(name): own for name, own in matrices.groupby("by", sort=False)}
+    _write(plan, folder, "contact_matrix", (matrices, fit_tables.matrix_display(by_attribute)))
+    tables = {name: MatrixPanels(own) for name, own in by_attribute.items()}
+    write_figure(folder / "figures/contact_matrix", matrix_figure(tables, plan.config.synthetic))
 
 
 def report(plan: Plan, folder: Path, prepared: str) -> None:

@@ -51,6 +51,7 @@ def render(plan: Plan, folder: Path, prepared: str) -> str:
             for name in plan.survey_tables
             if len(read_result(folder / "tables" / f"{name}.csv"))
         ],
+        has_matrix=len(read_result(folder / "tables/contact_matrix.csv")) > 0,
         config=config,
         table=table,
         image=image,

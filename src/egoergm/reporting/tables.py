@@ -160,7 +160,7 @@ def labelled_csv(frame: pd.DataFrame, synthetic: bool) -> str:
 
 def read_result(path: str | Path) -> pd.DataFrame:
     """One of the workflow's own CSV files."""
-    texts = dict.fromkeys(("term", "statistic", "series"), str)
+    texts = dict.fromkeys(("term", "statistic", "series", "by", "ego", "alter"), str)
     frame = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
     return frame.drop(columns="data", errors="ignore")
 

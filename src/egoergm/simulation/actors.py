@@ -19,8 +19,9 @@ from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
 from egoergm.model.compile import with_model_columns
 from egoergm.sampling import check_actor_count, round_counts
+from egoergm.survey.census import as_actors, in_levels_of
+from egoergm.survey.counts import counted_actors
 from egoergm.survey.matching import ego_identifiers
-from egoergm.survey.population import counted_actors, with_count
 
 # The column that holds each actor's hidden activity.
 HIDDEN_ACTIVITY = "hidden_activity"
@@ -44,7 +45,7 @@ def as_counted_table(fit: Fit, actors: pd.DataFrame | None) -> Table | None:
     expect("fit", fit, Fit, "a Fit")
     if actors is None:
         return None
-    return with_count(actors, fit.require_estimate().specification.columns)
+    return as_actors(actors, fit.require_estimate().specification.needs)
 
 
 def requested_size(size: float | None, actors: Table | None) -> float | None:
@@ -100,8 +101,11 @@ def as_given(fit: Fit, actors: Table) -> Actors:
     """A user's actors, who keep their columns as typed and gain the model's derived ones."""
     distribution = fit.require_estimate()
     specification = distribution.specification
+    actors = in_levels_of(actors, distribution.composition.profiles, specification.needs)
     rows, given_counts = counted_actors(actors)
-    if (given_counts % 1).any():
+    # An age group that was spread over its years is still one row of the user's.
+    as_typed = np.bincount(rows.rows, given_counts)
+    if not np.allclose(as_typed, np.rint(as_typed), rtol=1e-12):
         warn(f"{rows.source} has fractional counts, which are rounded to whole actors.")
     rows, counts = _whole_actors(rows, given_counts)
     derived = with_model_columns(rows, specification, distribution.composition.factor_codes)

@@ -147,7 +147,9 @@ class Plan:
         by_attribute = (
             f"{k}_{slug(name)}" for k in ("degree_by", "mixing") for name in self.described(k)
         )
-        return list(dict.fromkeys(["cleaning", "composition", *by_attribute]))
+        survey = self.config.survey
+        calibration = ["calibration"] if survey and (survey.calibrate or survey.max_weight) else []
+        return list(dict.fromkeys(["cleaning", *calibration, "composition", *by_attribute]))
 
     @property
     def survey_figures(self) -> list[str]:

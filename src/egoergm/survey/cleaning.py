@@ -7,35 +7,17 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from egoergm.arrays import Flags, Floats
+from egoergm.arrays import Flags
 from egoergm.config.sections import Incomplete
-from egoergm.errors import InputError, listing, warn
+from egoergm.errors import listing, warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
-from egoergm.survey.derived import mentioned, sources_of
-from egoergm.survey.expressions import evaluate, warn_of_open_ranges
+from egoergm.survey.derived import Needs, derivable, derive, mentioned, needed, sources_of
+from egoergm.survey.expressions import holds, truth, warn_of_open_ranges
+from egoergm.survey.factors import FactorCodes
 from egoergm.survey.survey import REWEIGHT, Survey
-from egoergm.syntax.parser import parse
 
 COMPLETE = "Egos with every model attribute"
-
-
-def truth(table: Table, condition: str) -> Floats:
-    """In each row 1 or 0, or NaN where it is not known whether the condition holds."""
-    what = f"the filter '{condition[:80]}'"
-    column = evaluate(table, parse(condition, what), what)
-    values = column.by_row(column.numbers, np.nan)
-    texts = np.isnan(values) & ~column.missing & ~column.undefined_rows
-    if texts.any() or not np.isin(values[~np.isnan(values)], (0, 1)).all():
-        raise InputError(
-            f"The filter '{condition[:80]}' is not a condition. Write one such as age >= 18."
-        )
-    return values
-
-
-def holds(table: Table, condition: str) -> Flags:
-    """The rows in which a condition is known to be true."""
-    return truth(table, condition) == 1
 
 
 def with_numbers(survey: Survey, attributes: Iterable[str]) -> Survey:
@@ -66,8 +48,15 @@ def _gaps(table: Table, attributes: Iterable[str], strict: bool = False) -> Flag
     return gaps
 
 
-def require_complete(table: Table, attributes: Iterable[str]) -> None:
-    _gaps(table, attributes, strict=True)
+def with_needs_met(actors: Table, needs: Needs, codes: FactorCodes) -> Table:
+    """Actors with the derived columns that are needed, and checked to have every attribute."""
+    derived = needed(needs.attributes, needs.derived)
+    (actors,) = derive([actors], derivable(actors, derived), codes)
+    # Deriving what is still missing names the input that it lacks.
+    lacking = {name: text for name, text in derived.items() if not actors.find(name)}
+    (actors,) = derive([actors], lacking, codes)
+    _gaps(actors, needs.required, strict=True)
+    return actors
 
 
 def _without_blank_alter_columns(survey: Survey, attributes: Iterable[str]) -> Survey:

@@ -28,6 +28,11 @@ class Needs:
     required: Sequence[str]
     numeric: Sequence[str]
 
+    def with_attributes(self, names: Sequence[str]) -> "Needs":
+        """These needs, and also some categorical attributes that every report must have."""
+        attributes = each_once([*self.attributes, *names])
+        return Needs(attributes, self.derived, each_once([*self.required, *names]), self.numeric)
+
 
 def _what(name: str) -> str:
     return f"the derived column {name}"

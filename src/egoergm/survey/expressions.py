@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from egoergm.arrays import Flags
+from egoergm.arrays import Flags, Floats
 from egoergm.errors import InputError, listing, suggestion, warn
 from egoergm.io.tables.cells import as_numbers, as_text, key, tidy
 from egoergm.io.tables.column import Column, joined
@@ -25,7 +25,7 @@ from egoergm.survey.factors import FactorCodes
 from egoergm.survey.reals import Reals
 from egoergm.syntax import arithmetic
 from egoergm.syntax.constants import Vector, arguments_for, constant, constant_with_missing
-from egoergm.syntax.parser import NAMED_VALUES, Node
+from egoergm.syntax.parser import NAMED_VALUES, Node, parse
 
 Value = Reals | Column
 
@@ -302,7 +302,7 @@ class Evaluation:
         columns = [_as_column(replace(self, table=table).value(x)) for table in self.alike]
         if not any(item.factor for item in columns or [column]):
             return None
-        levels = self.codes.levels[entry] = factors.common_levels(columns or [column])
+        levels = self.codes.levels[entry] = factors.joint_levels(columns or [column])
         named = [level for level in levels if level]
         numbers = as_numbers(named)
         like_numbers = ~np.isnan(numbers) | are_ranges(named)
@@ -406,3 +406,21 @@ class Evaluation:
 def evaluate(table: Table, node: Node, what: str) -> Column:
     """The expression's value in each row. `what` names it in messages."""
     return Evaluation(table, what).column(node)
+
+
+def truth(table: Table, condition: str) -> Floats:
+    """In each row 1 or 0, or NaN where it is not known whether the condition holds."""
+    what = f"the filter '{condition[:80]}'"
+    column = evaluate(table, parse(condition, what), what)
+    values = column.by_row(column.numbers, np.nan)
+    texts = np.isnan(values) & ~column.missing & ~column.undefined_rows
+    if texts.any() or not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        raise InputError(
+            f"The filter '{condition[:80]}' is not a condition. Write one such as age >= 18."
+        )
+    return values
+
+
+def holds(table: Table, condition: str) -> Flags:
+    """The rows in which a condition is known to be true."""
+    return truth(table, condition) == 1

@@ -62,7 +62,7 @@ def factor(x: Column, levels: Vector | None = None, labels: Vector | None = None
     return Column(x.by_row(places, -1), objects(names), order=order, ordered=True, factor=True)
 
 
-def common_levels(columns: Sequence[Column]) -> list[str]:
+def joint_levels(columns: Sequence[Column]) -> list[str]:
     """The levels of one factor in several tables: the first's, with those that it lacks."""
     orders = [as_factor(column).order for column in columns]
     spellings: dict[str, str] = {}

@@ -14,8 +14,8 @@ from egoergm.errors import InputError, warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
 from egoergm.survey import diaries, matching, wide
-from egoergm.survey.cleaning import holds
 from egoergm.survey.derived import mentioned
+from egoergm.survey.expressions import holds
 from egoergm.survey.linking import CleaningStep
 from egoergm.survey.preparation import Preparation
 from egoergm.survey.survey import Survey, reported_counts

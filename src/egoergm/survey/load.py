@@ -4,20 +4,33 @@ It reads the tables, from plain files or through a source, assembles them by the
 cleans them for the model in the order that docs/surveys.md gives.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from egoergm.config.sections import PopulationSection, ReadingSection, SurveySection
-from egoergm.errors import InputError
+import numpy as np
+import pandas as pd
+
+from egoergm.config.sections import CensusSection, PopulationSection, ReadingSection, SurveySection
+from egoergm.errors import EgoergmWarning, InputError, listing, warn
 from egoergm.io.formats.reader import read_table
 from egoergm.io.formats.reading import Reading
+from egoergm.io.formats.rows import read_rows
+from egoergm.io.tables.levels import common_levels
+from egoergm.io.tables.ranges import group_spans
+from egoergm.io.tables.table import Table
 from egoergm.survey import cleaning, doubts, layouts, wide
+from egoergm.survey.census import as_actors, reading_for_census
+from egoergm.survey.counts import amounts
 from egoergm.survey.derived import Needs, inputs, mentioned
-from egoergm.survey.population import Population, with_count
+from egoergm.survey.factors import FactorCodes
+from egoergm.survey.margins import Census, read_census, warn_of_filtered_people
+from egoergm.survey.population import Population
 from egoergm.survey.preparation import Preparation
-from egoergm.survey.sources import nhsls
+from egoergm.survey.published_matrix import PublishedMatrix, means_in
+from egoergm.survey.sources import egor, nhsls
 from egoergm.survey.sources.recognition import refuse_known_layout
 from egoergm.survey.sources.source import Published, Readings
 from egoergm.survey.survey import Survey
@@ -113,12 +126,28 @@ def _read(preparation: Preparation, columns: Sequence[str]) -> tuple[Survey, Sur
     tables = source.read(section, readings)
     section = _with_keys(section, tables)
     survey = _assemble(replace(preparation, section=section), tables, ())
+    if source is egor and section.weight == tables.keys.get("weight"):
+        survey = egor.with_post_strata(survey)
     return (nhsls.with_attributes(survey) if source is nhsls else survey), section
+
+
+def _calibrated(survey: Survey, section: SurveySection) -> Survey:
+    items = [
+        read_census(item, section, survey.derived) if isinstance(item, CensusSection) else item
+        for item in section.calibrate
+    ]
+    survey = survey.calibrate(items, max_weight=section.max_weight)
+    codes = FactorCodes(survey.factor_codes.levels, fitted=True)
+    for item in (item for item in items if isinstance(item, Census)):
+        for rule in section.filters.egos:
+            warn_of_filtered_people(item, rule, survey.ego_table, survey.derived, codes)
+    return survey
 
 
 def load_survey(section: SurveySection, needs: Needs, seed: int) -> Survey:
     """Read the survey and clean it for a model, in the paper's order."""
     columns = [*inputs(needs.attributes, needs.derived), *mentioned(needs.derived.values())]
+    columns += section.calibrated_attributes
     survey, section = _read(Preparation(section, needs.derived, seed), columns)
     survey = cleaning.with_numbers(survey.derive(needs.derived), needs.numeric)
     required = needs.required
@@ -135,14 +164,48 @@ def load_survey(section: SurveySection, needs: Needs, seed: int) -> Survey:
     survey = survey.with_tables(*(table.marking_filtered(None) for table in tables))
     doubts.warn_of_several_days(survey)
     # An alter who is known to fail a filter must not stay in a degree, so reweighting comes last.
-    return cleaning.complete(survey, required, "reweight") if reweighting else survey
+    if reweighting:
+        survey = cleaning.complete(survey, required, "reweight")
+    return _calibrated(survey, section) if section.calibrate or section.max_weight else survey
+
+
+def _published_matrix(section: PopulationSection, actors: Table, needs: Needs) -> PublishedMatrix:
+    item = section.matrix
+    assert item is not None
+    with warnings.catch_warnings(action="ignore", category=EgoergmWarning):  # They come again.
+        column = cleaning.with_needs_met(actors, needs, FactorCodes()).column(item.by)
+    levels, (level_of_row,) = common_levels([column])
+    rows = read_rows(item.file, item.reading(section, "matrix", []))
+    means, has_labels = means_in(rows, item.by, levels)
+    as_listed = [levels[at] for at in pd.unique(level_of_row)]
+    has_own_order = column.order or not np.isnan(group_spans(levels)).any()
+    if not (has_labels or has_own_order) and as_listed != levels:
+        warn(
+            f"{rows.source} has no labels, so its order is taken to be {listing(levels)}, though "
+            f"{actors.source} lists them otherwise. To be sure, give the matrix labels."
+        )
+    counts = amounts(actors, "count", "count") if actors.find("count") else np.ones(len(actors))
+    matrix = PublishedMatrix(
+        source=rows.source,
+        by=item.by,
+        levels=levels,
+        means=means if item.rows == "egos" else means.T,
+        sizes=np.bincount(level_of_row, counts),
+        level_of_row=level_of_row[counts > 0],
+    )
+    matrix.warn_if_transposed(item.rows)
+    return matrix
 
 
 def load_population(section: PopulationSection, needs: Needs) -> Population:
-    columns = inputs(needs.attributes, needs.derived)
-    actors = read_table(section.actors, reading_of(section, "actors", ["count", *columns]))
-    actors = with_count(actors, columns)
-    if not isinstance(section.targets, str):
-        return Population.of(actors, section.targets)
-    reading = reading_of(section, "targets", ["term", "target", "value"])
-    return Population.of(actors, read_table(section.targets, reading))
+    needs = needs.with_attributes([section.matrix.by] if section.matrix else [])
+    columns = ["count", *inputs(needs.attributes, needs.derived)]
+    reading = reading_for_census(reading_of(section, "actors", columns))
+    actors = as_actors(read_table(section.actors, reading), needs)
+    targets: object = section.targets
+    if isinstance(targets, str):
+        targets = read_table(targets, reading_of(section, "targets", ["term", "target", "value"]))
+    population = Population.of(actors, targets)
+    if section.matrix is None:
+        return population
+    return replace(population, matrix=_published_matrix(section, actors, needs))

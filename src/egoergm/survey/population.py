@@ -1,10 +1,6 @@
-"""A population is a table of actors with target statistics, which takes the place of a survey.
+"""A population is a table of actors with target statistics, which takes the place of a survey."""
 
-A row may stand for many actors, as in a census, so this module also finds the column of counts.
-"""
-
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,86 +9,12 @@ import pandas as pd
 
 from egoergm import limits
 from egoergm.argument_checks import as_floats
-from egoergm.arrays import Flags, Floats, distinct_rows
+from egoergm.arrays import Flags, Floats
 from egoergm.errors import InputError, listing, suggestion, warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
-from egoergm.survey.survey import amounts
-
-# What censuses and R call a number of people, maybe with a year or another word.
-COUNT_NAME = re.compile(
-    r"(?:(?:n|num|number|total)[ _.](?:of[ _.])?)?"
-    r"(?:n|counts?|freq|frequency|pop|population|popsize|poptotal|number|num|total|persons|people"
-    r"|individuals|inhabitants|residents|actors)"
-    r"(?:[ _.](?:size|total|count|n))?(?:[ _.]?(?:19|20)\d\d)?"
-)
-# A table with more rows is no census of a few attributes, unless a column's name says so.
-MAX_ROWS_OF_A_CENSUS = 250
-# A census has at least this many people to a row, on average. Ages and scores mostly have less.
-MIN_MEAN_COUNT = 100
-
-
-def _could_count(table: Table, name: str) -> bool:
-    """Whether the column holds numbers of people, other than 1 in every row."""
-    try:
-        column = table.column(name)
-    except InputError:
-        return False
-    values = column.by_row(column.numbers, np.nan)
-    return bool(column.ambiguous) or (column.all_numbers and bool((values > 1).any()))
-
-
-def _rows_differ(table: Table, names: Iterable[str]) -> bool:
-    columns = [table.levels(name).of_rows for name in names if table.find(name)]
-    return len(distinct_rows(columns, len(table)).first) == len(table)
-
-
-def _unnamed_counts(table: Table, unused: list[str], attributes: Sequence[str]) -> list[str]:
-    """Columns that look like counts, in a short table that has each profile once."""
-    if len(table) > MAX_ROWS_OF_A_CENSUS or table.find("id") or not _rows_differ(table, attributes):
-        return []
-    numeric = [name for name in unused if _could_count(table, name)]
-    return [name for name in numeric if np.nanmean(table.column(name).numbers) >= MIN_MEAN_COUNT]
-
-
-def with_count(actors: pd.DataFrame | Table, attributes: Sequence[str]) -> Table:
-    """The actors, with the name `count` for a column such as N, Freq or population.
-
-    A table of counts has each profile once, and no ids. In any other, such a column may as
-    well describe the actor, so it is only named in a warning. `attributes` are the model's columns.
-    """
-    table = Table.of(actors, "actors")
-    if table.find("count"):
-        return table
-    unused = [name for name in table.names if name and key(name) not in map(key, attributes)]
-    named = [n for n in unused if COUNT_NAME.fullmatch(key(n)) and _could_count(table, n)]
-    others = (name for name in table.names if name and name not in named)
-    if named and not table.find("id") and _rows_differ(table, others):
-        if len(named) > 1:
-            raise InputError(
-                f"{table.source} has several columns that may count actors: {listing(named)}. Call "
-                "the right one count. If each row is one actor, give the table a column id."
-            )
-        warn(
-            f"{table.source}: the column '{named[0]}' is taken for the number of actors in each "
-            "row. Call it count to confirm that. If each row is one actor, add a column id."
-        )
-        return table.assign("count", table.column(named[0])).without(named[0])
-    if doubtful := named or _unnamed_counts(table, unused, attributes):
-        warn(
-            f"{table.source}: each of the {len(table):,} rows is taken for one actor. If the "
-            f"column '{doubtful[0]}' counts the actors in a row, call it count."
-        )
-    return table
-
-
-def counted_actors(actors: pd.DataFrame | Table) -> tuple[Table, Floats]:
-    """The rows that stand for any actors, and for how many: `count` if there is one, else 1."""
-    table = Table.of(actors, "actors")
-    if not len(table):
-        raise InputError(f"{table.source} has no actors.")
-    counts = amounts(table, "count", "count") if table.find("count") else np.ones(len(table))
-    return (table, counts) if counts.all() else (table.take(counts > 0), counts[counts > 0])
+from egoergm.survey.counts import counted_actors
+from egoergm.survey.published_matrix import PublishedMatrix
 
 
 def _by_name(table: Table, names: list[str]) -> Floats:
@@ -123,11 +45,13 @@ class Population:
     """actors: a row for each profile. counts: how many each row stands for.
 
     targets: the columns term and target, or the values in the formula's order.
+    matrix: a published contact matrix, which gives the targets that it can.
     """
 
     actors: Table
     counts: Floats
     targets: Table | list[float]
+    matrix: PublishedMatrix | None = None
 
     @classmethod
     def of(cls, actors: pd.DataFrame | Table, targets: Any) -> Self:
@@ -141,9 +65,24 @@ class Population:
             return cls(*counted_actors(actors), as_floats(targets, "targets"))
         return cls(*counted_actors(actors), Table.of(targets, "targets"))
 
+    def warn_of_ignored(self, terms: Sequence[str]) -> None:
+        """Warn where the targets have a value for one of these terms, which the matrix gives."""
+        assert isinstance(self.targets, Table)
+        typed = set(map(key, self.targets.levels("term").names))
+        if ignored := [name for name in terms if key(name) in typed]:
+            warn(
+                f"The matrix gives the target of {listing(ignored, 6)}, so the one under "
+                "population.targets is not used."
+            )
+
     def target_values(self, terms: Sequence[str], free: Flags) -> Floats:
         """The targets of the free statistics. A list may have a place for each offset too."""
         names = [name for name, estimated in zip(terms, free, strict=True) if estimated]
+        if self.matrix and names and not len(self.targets):
+            raise InputError(
+                f"The matrix by {self.matrix.by} cannot give the target of {listing(names, 6)}. "
+                f"Give that by name under population.targets, as in {{{names[0]}: NUMBER}}."
+            )
         if isinstance(self.targets, Table):
             return _by_name(self.targets, names)
         values = np.array(self.targets)

@@ -21,8 +21,8 @@ from egoergm.io.tables.cells import key
 from egoergm.io.tables.ranges import RangeRule
 from egoergm.io.tables.table import Table
 from egoergm.survey import matching, recoding, wide
-from egoergm.survey.cleaning import truth
 from egoergm.survey.derived import derive, mentioned, with_columns
+from egoergm.survey.expressions import truth
 from egoergm.survey.factors import FactorCodes
 
 ROLES = ("egos", "alters", "ties")

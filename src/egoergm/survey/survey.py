@@ -5,38 +5,30 @@ step of cleaning.
 """
 
 import copy
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Self, get_args
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, Self, get_args
 
 import numpy as np
 import pandas as pd
 
-from egoergm.argument_checks import checked
+from egoergm.argument_checks import checked, expect
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.config.sections import Incomplete, Unmatched
-from egoergm.errors import InputError, counted, warn
+from egoergm.errors import InputError, counted, listing, warn
+from egoergm.io.tables.cells import each_once
 from egoergm.io.tables.table import Table
+from egoergm.survey.counts import amounts
 from egoergm.survey.derived import derive, inputs
 from egoergm.survey.design import Design
 from egoergm.survey.factors import FactorCodes
 from egoergm.survey.linking import CleaningStep, Linking
+from egoergm.survey.margins import as_censuses, margin_of
 from egoergm.syntax.parser import NAMED_VALUES
 
 STAND_IN = "synthetic stand-in"
 REWEIGHT = "To keep the egos' whole degrees, set incomplete: reweight."
-
-
-def amounts(table: Table, column: str, noun: str) -> Floats:
-    """A column of weights or counts: none missing or negative, and not all zero."""
-    values = table.numbers(column, f"Correct the {noun}, or remove the row.")
-    for bad, problem in ((np.isnan(values), "is missing"), (values < 0, "{} is negative")):
-        if (bad := bad & table.staying).any():
-            raise table.fault(bad, column, f"the {noun} {problem}. Correct it, or remove the row.")
-    values = np.where(np.isfinite(values) & (values > 0), values, 0.0)
-    if not values.any():
-        raise InputError(f"{table.source}, column '{column}': every {noun} is zero.")
-    return values
 
 
 def reported_counts(egos: Table, column: str) -> Floats:
@@ -293,6 +285,84 @@ class Survey:
         derived.factor_codes = codes
         return derived
 
+    def _with_own(self, attributes: Sequence[str]) -> Self:
+        """The survey without the egos who lack an attribute of the margins."""
+        self.require_for_egos(attributes)
+        gaps = np.zeros(len(self), dtype=bool)
+        for name in attributes:
+            gaps |= (missing := self.ego_table.missing(name))
+            if self.incomplete == "error" and missing.any():
+                problem = "the attribute is missing. Fill it in or remove the row."
+                raise self.ego_table.fault(missing, name, problem)
+        if not gaps.any():
+            return self
+        kept = self.keep("Egos with every attribute of the margins", egos=~gaps)
+        warn(
+            f"Dropped {gaps.sum():,} of {len(self):,} egos, who cannot be calibrated without "
+            f"{listing(attributes)}."
+        )
+        return kept
+
+    def calibrate(
+        self, *margins: Any, by: str | Sequence[str] | None = None, max_weight: float | None = None
+    ) -> Self:
+        """Rake the weights to the margins of a census. Standard errors then allow for that.
+
+        The margins take the place of any that this method was given before. If a model later drops
+        egos who lack one of its attributes, the others are raked again.
+
+        Parameters
+        ----------
+        *margins : mapping, DataFrame or list
+            Each is counts or shares by attribute and level, such as `{"sex": {"F": 51, "M": 49}}`,
+            or a census as a frame, or as `{"file": "census.csv", "by": ["band", "sex"]}`. It may
+            use the survey's derived columns. A list holds several margins.
+        by : str or sequence of str, optional
+            The attributes of a margin that is a frame or a path, by default the frame's columns
+            that the egos have.
+        max_weight : float, optional
+            The largest weight, as a multiple of the mean. It comes before the margins.
+
+        Returns
+        -------
+        Survey
+            The survey with the new weights in `design.weights`, which keep their sum. Egos who lack
+            an attribute of the margins are left out.
+
+        Raises
+        ------
+        InputError
+            If a level has people and no egos, or egos and no count, or the margins cannot all hold.
+
+        Warns
+        -----
+        EgoergmWarning
+            If egos are left out, an age group is split, or `max_weight` makes a margin fail.
+
+        Examples
+        --------
+        >>> survey = egoergm.stand_in().calibrate({"sex": {"Female": 60, "Male": 40}})
+        >>> round(float(survey.design.shares[survey.egos["sex"] == "Female"].sum()), 6)
+        0.6
+        """
+        if max_weight is not None:
+            expect("max_weight", max_weight, Real, "a number")
+            if not 1 <= max_weight < math.inf:
+                raise InputError(f"max_weight must be a number of at least 1, not {max_weight}.")
+        censuses = list(as_censuses(margins, by, self.ego_table, self.derived))
+        if not censuses and max_weight is None:
+            raise InputError("Give at least one margin to calibrate to, or max_weight.")
+        survey = self._with_own(each_once(name for item in censuses for name in item.by))
+        codes = FactorCodes(self.factor_codes.levels, fitted=True)
+        matched = [margin_of(item, survey.ego_table, self.derived, codes) for item in censuses]
+        return survey.with_design(survey.design.calibrated(matched, max_weight))
+
+    def with_design(self, design: Design) -> Self:
+        """The survey with other weights for the same egos."""
+        changed = copy.copy(self)
+        changed.design = design
+        return changed
+
     def with_tables(self, egos: Table | None = None, alters: Table | None = None) -> Self:
         """The survey with other columns for the same egos or alters."""
         changed = copy.copy(self)
@@ -339,6 +409,6 @@ class Survey:
         1000.0
         """
         times = self.design.resample(size, np.random.default_rng(seed))
-        drawn = self.keep(f"Resample of {size:,}", egos=times > 0)
-        drawn.design = replace(drawn.design, weights=1.0 * times[times > 0])
-        return drawn
+        drawn = self.with_design(self.design.with_weights(self.design.weights))
+        drawn = drawn.keep(f"Resample of {size:,}", egos=times > 0)
+        return drawn.with_design(drawn.design.with_weights(1.0 * times[times > 0]))

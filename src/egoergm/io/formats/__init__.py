@@ -10,4 +10,5 @@ statistical.py  Stata, SPSS, SAS and Parquet
 r_vectors.py    R's compact forms of vectors
 r.py            R's data frames and lists
 reader.py       the choice of a reader by a file's ending
+rows.py         a table that may have no header, as rows of texts
 """

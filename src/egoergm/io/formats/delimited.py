@@ -46,7 +46,7 @@ MAX_CELL_LENGTH = 10_000_000
 MAX_LINE_LENGTH = 2 * MAX_CELL_LENGTH
 
 
-def _records(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
+def records(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_LENGTH))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
@@ -54,7 +54,7 @@ def _records(lines: Iterable[str], separator: str, strict: bool = False) -> Iter
 def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
     """Whether the line breaks in a record come from a stray quote, and not from a long answer."""
     try:
-        list(_records(lines, separator, strict=True))
+        list(records(lines, separator, strict=True))
     except csv.Error:
         return True
     rows = [line.split(separator) for line in lines if line.strip()]
@@ -120,7 +120,7 @@ class DelimitedText:
         warn_of_code_page(self.file.name, self.code_page)
         return objects(map(self._in_code_page, typed))
 
-    def _names(self, cells: list[str]) -> list[str]:
+    def as_texts(self, cells: list[str]) -> list[str]:
         may_guess = self.encoding == "utf-8"
         names = []
         for cell in cells:
@@ -140,8 +140,8 @@ class DelimitedText:
             )
         candidates = []
         for separator in SEPARATORS:
-            rows = [next(_records(lines[at:], separator), []) for at in range(len(lines))]
-            rows = [self._names(row) if UNDECODED.search("".join(row)) else row for row in rows]
+            rows = [next(records(lines[at:], separator), []) for at in range(len(lines))]
+            rows = [self.as_texts(row) if UNDECODED.search("".join(row)) else row for row in rows]
             at = find_header(rows, self.reading)
             used, several = header_score(rows[at], self.reading)
             # Spaces are also in names and titles, so they separate only where nothing else does.
@@ -153,7 +153,7 @@ class DelimitedText:
             candidates.append((score, several, separator, at, rows[at]))
         _, several, separator, at, names = max(candidates, key=lambda candidate: candidate[0])
         # A lone column may hold decimal commas.
-        return (separator if several or separator in lines[at] else "\t"), at, self._names(names)
+        return (separator if several or separator in lines[at] else "\t"), at, self.as_texts(names)
 
     def rows(self) -> Iterator[Row]:
         """The rows below the header, each with the number of its first line."""
@@ -166,10 +166,10 @@ class DelimitedText:
                 held.append(line)
                 yield line
 
-        records = _records(watched(), separator)
+        parsed = records(watched(), separator)
         number = at + 1
         try:
-            for cells in records:
+            for cells in parsed:
                 if len(held) > 1 and _swallows_rows(held, separator, len(names)):
                     raise csv.Error
                 if separator == " " and 0 < len(cells) < len(names) - (not names[-1]):

@@ -18,10 +18,15 @@ ASK = "Say which with decimal: ',' or decimal: '.' in the configuration."
 
 def shown_mark(texts: Iterable[str]) -> Decimal | None:
     """The decimal mark that some of these numbers leave no doubt about."""
+    texts = list(texts)
     telling = [text for text in texts if not GROUPED.fullmatch(text)]
     if any(map(WITH_COMMA.fullmatch, telling)):
         return ","
-    return "." if any(map(WITH_POINT.fullmatch, telling)) else None
+    if any(map(WITH_POINT.fullmatch, telling)):
+        return "."
+    # A mark that stands twice, as in 1,234,567, groups thousands, so the other is the decimal one.
+    twice = {found[1] for found in map(GROUPED.fullmatch, texts) if found and found[2]}
+    return "." if "," in twice else "," if "." in twice else None
 
 
 def common_mark(columns: Iterable[Iterable[str]]) -> Decimal | None:

@@ -67,7 +67,7 @@ def blaming(file: File) -> Iterator[None]:
         ) from None
 
 
-def _refuse_other_formats(file: File) -> None:
+def refuse_other_formats(file: File) -> None:
     head = file.head(32)
     for start, advice in MISNAMED.items():
         if head.startswith(start) and file.ending not in FOREIGN_ENDINGS.split():
@@ -98,7 +98,7 @@ def read_file(file: File, reading: Reading) -> Table:
             return replace(read_file(member, reading), is_part_of_file=True)
         if file.ending in READERS:
             return READERS[file.ending](file, reading)
-        _refuse_other_formats(file)
+        refuse_other_formats(file)
         return read_delimited(file, reading)
 
 

@@ -78,7 +78,10 @@ def choose_member(
         return (own or fitting)[0]
     if not fitting:
         raise InputError(f"{source} holds no table.")
+    keys = "sheets: {egos: NAME, alters: NAME}"
+    if reading.role in ("census", "matrix"):
+        keys = "sheet: NAME, beside its file"
     raise InputError(
         f"{source} has several {noun}s: {listing(fitting)}. Name the one to read in the "
-        "configuration, as in sheets: {egos: NAME, alters: NAME}."
+        f"configuration, as in {keys}."
     )

@@ -12,7 +12,7 @@ from egoergm.io.tables.cells import as_text
 from egoergm.io.tables.table import Table
 
 
-def _rows(file: File, sheet: str, skip: int = 0) -> Iterator[Row]:
+def sheet_rows(file: File, sheet: str, skip: int = 0) -> Iterator[Row]:
     from python_calamine import CalamineWorkbook
 
     with file.seekable() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
@@ -21,16 +21,19 @@ def _rows(file: File, sheet: str, skip: int = 0) -> Iterator[Row]:
             yield from islice(enumerate(cells.iter_rows(), 1), skip, None)
 
 
-def read_workbook(file: File, reading: Reading) -> Table:
-    """The named sheet, or else the one sheet that has the used columns."""
+def sheet_names(file: File) -> list[str]:
     from python_calamine import CalamineWorkbook
 
     file.check_zipped_size()
     with file.seekable() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
-        sheets = workbook.sheet_names
+        return workbook.sheet_names
+
+
+def read_workbook(file: File, reading: Reading) -> Table:
+    """The named sheet, or else the one sheet that has the used columns."""
     headers = {}
-    for sheet in sheets:
-        if rows := [cells for _, cells in islice(_rows(file, sheet), MAX_ROWS_ABOVE_HEADER)]:
+    for sheet in sheet_names(file):
+        if rows := [cells for _, cells in islice(sheet_rows(file, sheet), MAX_ROWS_ABOVE_HEADER)]:
             at = find_header(rows, reading)
             headers[sheet] = at, rows[at]
 
@@ -41,6 +44,6 @@ def read_workbook(file: File, reading: Reading) -> Table:
     at, header = headers[sheet]
     is_part_of_file = bool(reading.sheet) or len(headers) > 1
     source = f"{file.name} (sheet {sheet})" if is_part_of_file else file.name
-    body = partial(_rows, file, sheet, at + 1)
+    body = partial(sheet_rows, file, sheet, at + 1)
     table = Grid(source, list(map(as_text, header)), body, reading).table()
     return replace(table, is_part_of_file=is_part_of_file)

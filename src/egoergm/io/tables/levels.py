@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from egoergm.arrays import Ints
-from egoergm.io.tables.cells import as_level, key
+from egoergm.io.tables.cells import as_level, key, sort_levels
 from egoergm.io.tables.column import Column, factorized, joined, objects
+from egoergm.io.tables.ranges import group_spans
 
 
 class Levels(NamedTuple):
@@ -115,3 +116,22 @@ def levels_of(columns: Sequence[Column], known: Iterable[str] = ()) -> list[Leve
     names = [list(map(naming.own, texts[0]))]
     names += [naming.of_other(*pair) for pair in zip(columns[1:], texts[1:], strict=True)]
     return [_levels(*pair) for pair in zip(columns, names, strict=True)]
+
+
+def in_natural_order(levels: Iterable[str], column: Column) -> list[str]:
+    """The levels in the column's own order if it has one, and bands such as 5-9 by their ages."""
+    in_order = sort_levels(levels, column.order)
+    lowest = group_spans(in_order)[:, 0]
+    if column.ordered or np.isnan(lowest).any():
+        return in_order
+    return [in_order[at] for at in np.argsort(lowest, kind="stable")]
+
+
+def common_levels(columns: Sequence[Column]) -> tuple[list[str], list[Ints]]:
+    """Return the levels of all the columns in natural order, and each row's level, or −1."""
+    read = levels_of(columns)
+    spellings = {key(name): name for _, names in reversed(read) for name in names}
+    levels = in_natural_order(spellings.values(), columns[0])
+    places = {key(level): at for at, level in enumerate(levels)}
+    codes = [np.array([*(places[key(name)] for name in names), -1])[rows] for rows, names in read]
+    return levels, codes

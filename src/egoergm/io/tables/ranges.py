@@ -7,7 +7,7 @@ ranges lie across its bands.
 
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints, distinct_rows
 from egoergm.io.conventions import RangeMethod
-from egoergm.io.tables.cells import as_text
+from egoergm.io.tables.cells import as_number, as_text
 from egoergm.io.tables.column import Column, objects
 
 END = r"(\d+(?:\.\d+)?)"
@@ -24,6 +24,19 @@ CLOSED = re.compile(rf"{END} ?(?:[-–—−]|to) ?{END}")
 BRACKETED = re.compile(rf"([\[(]){END}, ?(\d+(?:\.\d+)?|inf)([\])])")
 AT_LEAST = re.compile(rf"{END} ?(?:\+|(?:and|or) (?:over|older|more|above))|(?:>=|≥) ?{END}")
 BELOW = re.compile(rf"(?:<|under|less than) ?{END}")
+# The ways in which statistical offices write age groups, each with the plainer form that it means.
+CENSUS_FORMS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"^age[ds]? ?|^y(?=\d)", ""),
+        (r"^y_lt", "<"),
+        (r"^y_ge", ">="),
+        (r"(?<=\d)_(?=\d)", "-"),
+        (r" ?plus$", "+"),
+        (rf"^{END} (?:and|or) (?:under|younger|less)$", r"0-\1"),
+        (r"^[\[(]-inf,", "[0,"),
+    )
+]
 
 
 def _whole_step(*ends: float) -> float:
@@ -55,6 +68,26 @@ def span_of(text: str) -> tuple[float, float]:
 
 def are_ranges(texts: Iterable[str]) -> Flags:
     return ~np.isnan([span_of(text)[0] for text in texts])
+
+
+def _span_of_group(label: str) -> tuple[float, float]:
+    text = UNIT.sub("", label.casefold())
+    for pattern, plain in CENSUS_FORMS:
+        text = pattern.sub(plain, text)
+    value = as_number(text) if text[:1].isdigit() else np.nan
+    return span_of(text) if np.isnan(value) else (value, value)
+
+
+def group_spans(labels: Sequence[str]) -> Floats:
+    """(labels, 2) the least and greatest value in each group of one grouping, or NaN.
+
+    A single number is a group too. In 0-5, 5-10 and so on, each group stops below its upper end.
+    """
+    spans = np.reshape([_span_of_group(label) for label in labels], (-1, 2))
+    low, high = np.unique(spans[~np.isnan(spans[:, 0])], axis=0).T
+    if len(low) > 1 and (high[:-1] == low[1:]).all() and (low < high).all():
+        spans[:, 1] -= _whole_step(*low, *high) or 1e-9
+    return spans
 
 
 @dataclass(frozen=True)
