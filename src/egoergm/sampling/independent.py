@@ -26,12 +26,29 @@ MAX_EVENTS_PER_TIE = 4
 Rate = Callable[[Ints, Ints], Floats]
 
 
+class TypePairs(NamedTuple):
+    """Pairs of types at which to evaluate a statistic, and the place of each given pair there."""
+
+    first: Ints
+    second: Ints
+    place: Ints
+
+    @classmethod
+    def of(cls, t: Ints, s: Ints, type_count: int) -> "TypePairs":
+        """All pairs of the types if those are fewer than the given pairs, and else the given."""
+        if type_count**2 >= len(t):
+            return cls(t, s, np.arange(len(t)))
+        first, second = np.divmod(np.arange(type_count**2), type_count)
+        return cls(first, second, t * type_count + s)
+
+
 def pair_odds(statistics: StatisticsByType, theta: Floats, t: Ints, s: Ints) -> Floats:
     """exp(θ·f) over the pairwise statistics between these types, and 0 for a forbidden tie."""
     acting = statistics.pairwise[theta[statistics.pairwise] != 0]
+    t, s, place = TypePairs.of(t, s, statistics.type_count)
     values = [item.on(t, s) for k in acting if isinstance(item := statistics[k], Pairwise)]
     logs = log_weights(np.reshape(values, (len(values), len(t))), theta[acting])
-    return np.where(logs == FORBIDDEN, 0.0, odds_of(logs))
+    return np.where(logs == FORBIDDEN, 0.0, odds_of(logs))[place]
 
 
 def actor_weights(

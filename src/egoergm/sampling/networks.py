@@ -25,7 +25,7 @@ from egoergm.problem import (
 )
 from egoergm.sampling.approximation import NetworkApproximation
 from egoergm.sampling.chains import MarkovChains
-from egoergm.sampling.independent import actor_weights, independent_ties
+from egoergm.sampling.independent import TypePairs, actor_weights, independent_ties
 from egoergm.sampling.long_chain import LongChain
 from egoergm.sampling.sizes import check_actor_count, round_counts
 from egoergm.sampling.threads import Job, JobRunner
@@ -74,10 +74,16 @@ def _measure(statistics: StatisticsByType, types: Ints, ties: Ints, alpha: Float
     scales the sum of their ties' Δ, which gives the other variance.
     """
     i, j = ties.T
-    t = types[i]
-    s = types[j]
+    t, s, place = TypePairs.of(types[i], types[j], statistics.type_count)
+    tie_counts = np.bincount(place, minlength=len(t))
     degrees = np.bincount(ties.ravel(), minlength=len(types)).clip(0, limits.DEGREE)
     variance_shares = (alpha / (1 + alpha))[types]
+    if alpha.any():
+        from scipy.sparse import csr_array
+
+        # Each actor's number of ties on each pair of types.
+        ends = (np.concatenate([i, j]), np.tile(place, 2))
+        ties_of_actor = csr_array((np.ones(2 * len(ties)), ends), shape=(len(types), len(t)))
     measured = _Measured(*np.zeros((3, len(statistics))))
     for k, item in enumerate(statistics):
         if isinstance(item, Degree):
@@ -85,15 +91,16 @@ def _measure(statistics: StatisticsByType, types: Ints, ties: Ints, alpha: Float
             of_last_tie = members * (item.table[degrees] - item.table[degrees - 1])
             changes = of_last_tie[i] + of_last_tie[j]
             measured.statistics[k] = members @ item.table[degrees]
+            measured.of_ties[k] = changes @ changes
+            if alpha.any():
+                by_actor = np.bincount(i, changes, len(types)) + np.bincount(j, changes, len(types))
+                measured.of_activities[k] = variance_shares @ by_actor**2
         elif isinstance(item, Activity | Pairwise):
             changes = item.on(t, s)
-            measured.statistics[k] = changes.sum()
-        else:
-            continue
-        measured.of_ties[k] = changes @ changes
-        if alpha.any():
-            by_actor = np.bincount(i, changes, len(types)) + np.bincount(j, changes, len(types))
-            measured.of_activities[k] = variance_shares @ by_actor**2
+            measured.statistics[k] = tie_counts @ changes
+            measured.of_ties[k] = tie_counts @ changes**2
+            if alpha.any():
+                measured.of_activities[k] = variance_shares @ (ties_of_actor @ changes) ** 2
     return measured
 
 
