@@ -13,7 +13,7 @@ import egoergm
 INTERNAL = {
     *("require_estimate", "require_chains", "divisors_at", "targets_at", "unmatched"),
     *("listed", "alter_weights", "describe", "keep", "unlisting", "with_tables"),
-    *("with_design", "shared_attributes", "require_for_egos"),
+    *("with_design", "with_derived", "stacked", "shared_attributes", "require_for_egos"),
 }
 LISTED_SECTIONS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
 INTRODUCTION = """# Python reference

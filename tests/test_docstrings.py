@@ -21,7 +21,10 @@ METHODS = [
 # The summary stands on the first line, and a longer description and "See Also" are optional.
 NOT_ASKED = {"GL01", "ES01", "SA01"}
 # Users get these from a function, and do not make them.
-NOT_CONSTRUCTED = {"egoergm.Changes", "egoergm.Fit", "egoergm.Networks", "egoergm.World"}
+NOT_CONSTRUCTED = {
+    f"egoergm.{name}"
+    for name in ("Changes", "Fit", "LayeredFit", "Networks", "World", "WorldLayer")
+}
 
 
 @pytest.mark.parametrize("name", EXPORTS + METHODS)

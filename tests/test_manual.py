@@ -25,13 +25,18 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
 
 
-def follow(page):
-    """Run the page's egoergm commands but the whole study, and then its Python."""
-    for line in "".join(blocks(page, "sh")).splitlines():
+def run_commands(lines):
+    """Run the egoergm commands among these lines, but the whole study."""
+    for line in lines.splitlines():
         words = shlex.split(line, comments=True)
         if words[:1] == ["egoergm"] and words[1] not in ("init", "run"):
             done = command(*words[1:])
             assert done.status == 0, (line, done.err)
+
+
+def follow(page, parts=slice(None)):
+    """Run these blocks of the page's commands, and then its Python."""
+    run_commands("".join(blocks(page, "sh")[parts]))
     names = {}
     exec("\n".join(blocks(page, "python")), names)
     return names
@@ -39,7 +44,14 @@ def follow(page):
 
 def test_every_page_with_python_is_tested():
     pages = {path.name for path in ROOT.glob("docs/*.md") if blocks(path, "python")}
-    assert pages == {"simulating.md", "contacts.md", "over-time.md", "terms.md", "development.md"}
+    assert pages == {
+        "simulating.md",
+        "contacts.md",
+        "over-time.md",
+        "layers.md",
+        "terms.md",
+        "development.md",
+    }
 
 
 def test_the_readme(here):
@@ -61,6 +73,29 @@ def test_networks_over_time(here):
     assert names["sim"].results.sis.cum_infections[-1] > 1000
     (durations,) = map(yaml.safe_load, blocks("docs/over-time.md", "yaml"))
     assert check_config(durations).durations.departure_rate == 0.001
+
+
+def test_layers(here):
+    pytest.importorskip("starsim")
+    Path("actors.csv").write_text(*blocks("docs/layers.md", "csv"))
+    Path("partners.yaml").write_text(blocks("docs/layers.md", "yaml")[0])
+    names = follow("docs/layers.md", slice(1))
+    (note,) = names["fit"].notes
+    assert note.endswith("held at 0, because its statistic follows from the others.")
+    assert len(names["one_off_ties"]) == pytest.approx(700 * 20 / 11, rel=0.1)
+    assert names["sim"].results.sis.cum_infections[-1] > 0
+
+
+@pytest.mark.slow
+def test_polymods_four_settings(here):
+    Path("polymod.rda").symlink_to(shared("data/published/polymod.rda"))
+    Path("settings.yaml").write_text(blocks("docs/layers.md", "yaml")[-1])
+    run_commands(blocks("docs/layers.md", "sh")[-1])
+    edges = command("stats", "settings.yaml", "--size", 1e6, "--out", "-").table.query(
+        "term == 'edges'"
+    )
+    drawn = pd.read_csv("britain/network-1.csv")["layer"].value_counts()
+    assert drawn.to_dict() == pytest.approx(edges["value"].to_dict(), rel=0.02)
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """egoergm fits size-invariant exponential-family random graph models to egocentric surveys.
 
-`fit` and `fit_targets` give a `Fit`, `gof` checks it, and `simulate` and `evolve` draw networks
-from it. docs/reference.md describes all that is exported here.
+`fit`, `fit_targets` and `fit_layers` give a fit, `gof` checks it, and `simulate` and `evolve` draw
+networks from it. docs/reference.md describes all that is exported here.
 """
 
 from importlib import import_module
@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING, Any
 from egoergm.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from egoergm.dynamics.world import Changes, World, evolve
+    from egoergm.dynamics.changes import Changes
+    from egoergm.dynamics.world import World, WorldLayer, evolve
     from egoergm.errors import EgoergmWarning, InputError, NoEstimateError
     from egoergm.fitted.fit import Fit
+    from egoergm.fitted.layered import LayeredFit
     from egoergm.fitted.loading import load_fit
+    from egoergm.inference.checking import contact_matrix, gof
     from egoergm.inference.compare import compare
-    from egoergm.inference.configured import read_survey
+    from egoergm.inference.configured import fit_layers, read_survey
     from egoergm.inference.fitting import fit, fit_targets
-    from egoergm.inference.gof import gof
-    from egoergm.inference.matrices import contact_matrix
     from egoergm.inference.statistics import stats
     from egoergm.reporting.fit_figures import gof_plot, trace_plot
     from egoergm.reporting.matrix_figure import matrix_plot
-    from egoergm.simulation.network import Network
+    from egoergm.simulation.network import LayeredNetwork, Network
     from egoergm.simulation.simulate import Networks, simulate
     from egoergm.survey.stand_in import stand_in
     from egoergm.survey.survey import Survey
@@ -32,15 +33,19 @@ __all__ = [
     "EgoergmWarning",
     "Fit",
     "InputError",
+    "LayeredFit",
+    "LayeredNetwork",
     "Network",
     "Networks",
     "NoEstimateError",
     "Survey",
     "World",
+    "WorldLayer",
     "compare",
     "contact_matrix",
     "evolve",
     "fit",
+    "fit_layers",
     "fit_targets",
     "gof",
     "gof_plot",
@@ -54,19 +59,20 @@ __all__ = [
 ]
 # Names load on first use, so that each of the study's 400 jobs imports numpy alone.
 _NAMES_BY_MODULE = {
-    "dynamics.world": ("Changes", "World", "evolve"),
+    "dynamics.changes": ("Changes",),
+    "dynamics.world": ("World", "WorldLayer", "evolve"),
     "errors": ("EgoergmWarning", "InputError", "NoEstimateError"),
     "fitted.fit": ("Fit",),
+    "fitted.layered": ("LayeredFit",),
     "fitted.loading": ("load_fit",),
+    "inference.checking": ("contact_matrix", "gof"),
     "inference.compare": ("compare",),
-    "inference.configured": ("read_survey",),
+    "inference.configured": ("fit_layers", "read_survey"),
     "inference.fitting": ("fit", "fit_targets"),
-    "inference.gof": ("gof",),
-    "inference.matrices": ("contact_matrix",),
     "inference.statistics": ("stats",),
     "reporting.fit_figures": ("gof_plot", "trace_plot"),
     "reporting.matrix_figure": ("matrix_plot",),
-    "simulation.network": ("Network",),
+    "simulation.network": ("LayeredNetwork", "Network"),
     "simulation.simulate": ("Networks", "simulate"),
     "survey.stand_in": ("stand_in",),
     "survey.survey": ("Survey",),

@@ -8,9 +8,10 @@ from scipy.stats import kstest
 from support import TWO_SEXES, known_fit
 
 import egoergm
-from egoergm.dynamics import process
-from egoergm.dynamics.durations import Durations
+from egoergm.dynamics import loop_state
+from egoergm.dynamics.durations import LayerDurations
 from egoergm.dynamics.history import History
+from egoergm.fitted.layered import as_layers
 from egoergm.problem import groups
 from egoergm.simulation.simulate import Simulation
 
@@ -41,7 +42,7 @@ def shares_of_time(world, time):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("blocks", [96, 2])
 def test_time_is_shared_as_the_model_says_and_lifetimes_are_exponential(case, blocks, monkeypatch):
-    monkeypatch.setattr(process, "MAX_BLOCKS", blocks)
+    monkeypatch.setattr(loop_state, "MAX_BLOCKS", blocks)
     monkeypatch.setattr(groups, "MAX_SHARE_WITH_A_VENUE", np.inf)
     formula, theta, constraints = CASES[case]
     formula += ' + nodematch("sex")' * ("sex" not in formula)
@@ -75,7 +76,9 @@ def test_time_is_shared_as_the_model_says_and_lifetimes_are_exponential(case, bl
 
 def history_of(fit, duration, time, rate=0.0, seed=1):
     history = History(
-        Simulation(fit, None, None, seed), Durations.of(fit, duration, None, rate), time
+        Simulation(fit, None, None, seed),
+        LayerDurations.of(as_layers(fit), duration, None, rate),
+        time,
     )
     for _ in history.ties():
         pass

@@ -123,9 +123,9 @@ def test_a_saved_fit_comes_back_whole(here, method):
     np.testing.assert_array_equal(first.pairs, second.pairs)
 
     content = json.loads(Path("fit.json").read_text(), parse_constant=pytest.fail)
-    Path("later.json").write_text(json.dumps({**content, "version": 3}))
+    Path("later.json").write_text(json.dumps({**content, "version": 4}))
     Path("cut.json").write_text(json.dumps(content)[:500])
-    for name, message in (("later.json", "format version 3"), ("cut.json", "damaged")):
+    for name, message in (("later.json", "format version 4"), ("cut.json", "damaged")):
         with pytest.raises(egoergm.InputError, match=message):
             egoergm.load_fit(name)
 

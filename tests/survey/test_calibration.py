@@ -324,7 +324,7 @@ def test_a_margin_leaves_no_error_in_what_it_fixes():
         lambda s: egoergm.compare(*[egoergm.fit(s, "edges")] * 2)["std_error"][:1],
     ):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("egoergm.inference.gof.warn", lambda _: None)
+            patch.setattr("egoergm.inference.checking.warn", lambda _: None)
             assert errors_of(calibrated).max() < 1e-6 * errors_of(survey).min()
 
 

@@ -155,6 +155,89 @@ $defs:
         type: string
     title: FitSection
     type: object
+  LayerSection:
+    additionalProperties: false
+    properties:
+      constraints:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Constraints
+      derive:
+        additionalProperties: {type: string}
+        default: {}
+        title: Derive
+        type: object
+      durations:
+        anyOf:
+        - {$ref: '#/$defs/DurationsSection'}
+        - {type: 'null'}
+        default: null
+      eligible:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Eligible
+      formula: {default: '', title: Formula, type: string}
+      labels:
+        additionalProperties:
+          items: {type: string}
+          maxItems: 2
+          minItems: 1
+          type: array
+        default: {}
+        title: Labels
+        type: object
+      matrix:
+        anyOf:
+        - {$ref: '#/$defs/MatrixSection'}
+        - {type: 'null'}
+        default: null
+      nominations:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Nominations
+      offset:
+        default: log-size
+        enum: [log-size, log-size-edges, log-group-size, logit-degree, none]
+        title: Offset
+        type: string
+      offset_coef:
+        default: []
+        items: {type: number}
+        title: Offset Coef
+        type: array
+      offset_degree:
+        anyOf:
+        - {exclusiveMinimum: 0, maximum: 5000, type: number}
+        - {type: 'null'}
+        default: null
+        title: Offset Degree
+      redraw: {default: false, title: Redraw, type: boolean}
+      targets:
+        anyOf:
+        - {type: string}
+        - items:
+            anyOf:
+            - {type: number}
+            - {type: 'null'}
+          type: array
+        - additionalProperties: {type: number}
+          type: object
+        default: {}
+        title: Targets
+      within:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Within
+    title: LayerSection
+    type: object
   MatrixSection:
     additionalProperties: false
     properties:
@@ -228,7 +311,7 @@ $defs:
         default: {}
         title: Derive
         type: object
-      formula: {title: Formula, type: string}
+      formula: {default: '', title: Formula, type: string}
       labels:
         additionalProperties:
           items: {type: string}
@@ -240,7 +323,7 @@ $defs:
         type: object
       offset:
         default: log-size
-        enum: [log-size, log-size-edges, logit-degree, none]
+        enum: [log-size, log-size-edges, log-group-size, logit-degree, none]
         title: Offset
         type: string
       offset_coef:
@@ -254,7 +337,6 @@ $defs:
         - {type: 'null'}
         default: null
         title: Offset Degree
-    required: [formula]
     title: ModelSection
     type: object
   NewColumns:
@@ -403,6 +485,12 @@ $defs:
       coverage:
         $ref: '#/$defs/Coverage'
         default: {egos: 3000, population: 100000, samples: 1000}
+      layer:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Layer
       replicates:
         $ref: '#/$defs/Replicates'
         default:
@@ -620,7 +708,7 @@ $defs:
     title: WideTies
     type: object
 additionalProperties: false
-description: A survey or population, a model, and a study.
+description: A survey or population, a model or its layers, and a study.
 properties:
   describe:
     $ref: '#/$defs/DescribeSection'
@@ -636,7 +724,21 @@ properties:
   fit:
     $ref: '#/$defs/FitSection'
     default: {mc_error: 0.05, method: auto, variance: full}
-  model: {$ref: '#/$defs/ModelSection'}
+  layers:
+    additionalProperties: {$ref: '#/$defs/LayerSection'}
+    default: {}
+    title: Layers
+    type: object
+  model:
+    $ref: '#/$defs/ModelSection'
+    default:
+      constraints: null
+      derive: {}
+      formula: ''
+      labels: {}
+      offset: log-size
+      offset_coef: []
+      offset_degree: null
   outdir: {default: results, minLength: 1, title: Outdir, type: string}
   population:
     anyOf:
@@ -647,6 +749,7 @@ properties:
     $ref: '#/$defs/StudySection'
     default:
       coverage: {egos: 3000, population: 100000, samples: 1000}
+      layer: null
       replicates:
         count: 100
         sizes: [1000, 6000, 11000]
@@ -657,6 +760,5 @@ properties:
     - {$ref: '#/$defs/SurveySection'}
     - {type: 'null'}
     default: null
-required: [model]
 title: Config
 type: object

@@ -4,30 +4,30 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
+from egoergm.cli.layer_check import check_layers
 from egoergm.cli.output import deliver, show
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config
 from egoergm.errors import InputError, listing, warn
 from egoergm.estimation.feasibility import check_identified
 from egoergm.fitted.fit import Fit
+from egoergm.fitted.layered import AnyFit
 from egoergm.inference.configured import (
     data_files,
     fit_config,
+    fit_studied,
+    layered_data,
     population_of,
     specification_of,
     survey_of,
 )
 from egoergm.inference.fitting import suit_each_other, warning_of_notes
-from egoergm.inference.options import checked_size
-from egoergm.inference.statistics import survey_statistics
+from egoergm.inference.layer_checks import layer_statistics
+from egoergm.inference.statistics import given_targets, survey_statistics
 from egoergm.io.paths import refuse_overwriting
 from egoergm.model.compile import compile_population, compile_survey
 from egoergm.problem import Problem
 from egoergm.reporting import description, fit_tables
-from egoergm.reporting.tables import Display, digits_for, number
 
 
 def check_picture(path: str | None) -> None:
@@ -64,6 +64,9 @@ def _warn_of_labels(config: Config, names: tuple[str, ...]) -> None:
 
 def check(path: str, formula: str | None, out: str | None) -> None:
     config = read_config(path, formula)
+    if config.layers:
+        check_layers(config, out)
+        return
     specification = specification_of(config)
     if config.population:
         model, counts, targets, composition = compile_population(
@@ -88,42 +91,41 @@ def check(path: str, formula: str | None, out: str | None) -> None:
         print(f"The model can be fitted to these {counts.sum():,.0f} actors. Its terms: {names}.")
 
 
-def _given_targets(config: Config, size: float | None) -> pd.DataFrame:
-    """A population's targets, scaled to the size, as a table like that of `egoergm.stats`."""
-    model, counts, targets, _ = compile_population(population_of(config), specification_of(config))
-    size = checked_size(counts.sum() if size is None else size)
-    values = targets * size / counts.sum() / model.divisors(size)
-    table = pd.DataFrame({"value": values, "std_error": np.nan}, pd.Index(model.names, name="term"))
-    return table[np.isnan(model.fixed)]
-
-
 def stats(path: str, formula: str | None, size: float | None, out: str | None) -> None:
     config = read_config(path, formula)
-    if config.population:
-        table = _given_targets(config, size)
+    if config.layers:
+        table = layer_statistics(layered_data(config), size)
+    elif config.population:
+        table = given_targets(population_of(config), specification_of(config), size)
     else:
         table = survey_statistics(survey_of(config), specification_of(config), size)
-    rows = []
-    for term, row in table.iterrows():
-        digits = digits_for(row["std_error"])
-        rows.append([term, *(number(value, digits) for value in row)])
-    display = Display("Statistics", ["Term", "Value", "Std. error"], rows)
-    deliver(table.reset_index(), display, out, config.synthetic)
+    deliver(table.reset_index(), fit_tables.statistics_display(table), out, config.synthetic)
 
 
-def with_notes_shown(fit: Fit) -> Fit:
+def with_notes_shown(fit: AnyFit) -> AnyFit:
     """Warn of a fit's notes. Without an estimate they come later, as the error."""
-    return warning_of_notes(fit) if fit.distribution else fit
+    return warning_of_notes(fit) if fit.has_estimate else fit
 
 
-def fitted(path: str, formula: str | None, **options: Any) -> tuple[Fit, Config]:
+def fitted(path: str, formula: str | None, **options: Any) -> tuple[AnyFit, Config]:
     config = read_config(path, formula)
     return with_notes_shown(fit_config(config, **options)), config
 
 
-def present_fit(fit: Fit, out: str | None, save: str | None, trace: str | None) -> None:
+def _with_chains(fit: AnyFit) -> Fit:
+    if isinstance(fit, Fit):
+        return fit
+    sampled = [part for part in fit.parts if part.fit.chains is not None]
+    if len(sampled) != 1:
+        raise InputError(
+            f"--trace shows the chains of one unlinked layer, and {len(sampled)} of these have any."
+        )
+    return sampled[0].fit
+
+
+def present_fit(fit: AnyFit, out: str | None, save: str | None, trace: str | None) -> None:
     """A fit without an estimate still writes its rows, so that a script can read the status."""
-    if fit.distribution or out:
+    if fit.has_estimate or out:
         deliver(fit_tables.fit_frame(fit), fit_tables.fit_display(fit, {}), out, fit.synthetic)
     fit.require_estimate()
     if save:
@@ -131,11 +133,11 @@ def present_fit(fit: Fit, out: str | None, save: str | None, trace: str | None) 
     if trace:
         from egoergm.reporting.fit_figures import trace_plot
 
-        _save_picture(trace, trace_plot(fit))
+        _save_picture(trace, trace_plot(_with_chains(fit)))
 
 
-def gof(fit: Fit, seed: int, out: str | None, plot: str | None) -> None:
-    from egoergm.inference.gof import gof
+def gof(fit: AnyFit, seed: int, out: str | None, plot: str | None) -> None:
+    from egoergm.inference.checking import gof
 
     table = gof(fit, seed)
     frame = table.drop(columns="group").reset_index()
@@ -149,13 +151,18 @@ def gof(fit: Fit, seed: int, out: str | None, plot: str | None) -> None:
 def compare(first: str, second: str, formula: str | None, out: str | None, **options: Any) -> None:
     from egoergm.inference.compare import compare
 
-    one, _ = fitted(first, formula, **options)
+    first_config = read_config(first, formula)
     config = read_config(second, formula)
+    if first_config.layers or config.layers:
+        raise InputError("compare takes one model from each configuration, and not layers.")
+    one = fit_studied(first_config, **options)
+    with_notes_shown(one)
     if config.model.offset_degree is None:
         # A mean degree that is taken from the data must be one for both.
         shared = {"offset_degree": one.require_estimate().specification.offset_degree}
         config = config.model_copy(update={"model": config.model.model_copy(update=shared)})
-    other = with_notes_shown(fit_config(config, **options))
+    other = fit_studied(config, **options)
+    with_notes_shown(other)
     table = compare(one, other)
     deliver(
         table.reset_index(),

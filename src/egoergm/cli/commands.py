@@ -37,6 +37,9 @@ Actors = Annotated[str | None, typer.Option(metavar="FILE", help="Use these acto
 Plot = Annotated[
     str | None, typer.Option(metavar="FILE.png", help="Also draw it, as PNG, PDF or SVG.")
 ]
+Monitor = Annotated[
+    str | None, typer.Option(metavar="FORMULA", help="Also measure these terms, in each layer.")
+]
 Refit = Annotated[
     bool, typer.Option("--refit", help="Fit a saved fit's targets again, at the new size.")
 ]
@@ -172,13 +175,21 @@ def simulate(
     seed: Seed = None,
     formula: Formula = None,
     refit: Refit = False,
+    monitor: Monitor = None,
     graphml: Annotated[bool, typer.Option("--graphml", help="Write GraphML too.")] = False,
 ) -> None:
     """Fit the model at any size, draw networks from it, and check them against the targets."""
     from egoergm.cli.drawing import Request, write_networks
 
     request = Request(
-        path=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
+        path=config,
+        formula=formula,
+        size=size,
+        actors=actors,
+        seed=seed,
+        refit=refit,
+        monitor=monitor,
+        out=out,
     )
     write_networks(request, count, graphml)
 
@@ -199,13 +210,21 @@ def evolve(
     seed: Seed = None,
     formula: Formula = None,
     refit: Refit = False,
+    monitor: Monitor = None,
 ) -> None:
     """Fit the model, let a network's ties form and end over time, and check it."""
     from egoergm.cli.drawing import Request
     from egoergm.cli.evolving import write_history
 
     request = Request(
-        path=config, formula=formula, size=size, actors=actors, seed=seed, refit=refit, out=out
+        path=config,
+        formula=formula,
+        size=size,
+        actors=actors,
+        seed=seed,
+        refit=refit,
+        monitor=monitor,
+        out=out,
     )
     write_history(request, duration, departure_rate, time)
 

@@ -14,14 +14,14 @@ from egoergm.cli.output import show
 from egoergm.cli.source import Source
 from egoergm.console import tell
 from egoergm.errors import InputError, counted
-from egoergm.fitted.fit import Fit
+from egoergm.fitted.layered import AnyFit
 from egoergm.inference.configured import fit_for_drawing
-from egoergm.inference.resizing import refitted
 from egoergm.io.csv_output import write_csv
 from egoergm.io.paths import write_text
 from egoergm.reporting.fit_tables import check_display
 from egoergm.simulation.actors import requested_size
-from egoergm.simulation.simulate import Simulation, check_count
+from egoergm.simulation.monitor import monitored_columns
+from egoergm.simulation.simulate import Simulation, check_count, refitted_for
 
 OTHER_COMPOSITION = "The targets are for the fitted composition. These actors differ from it."
 # A tie's row in a network's file has two ids of a few digits, a comma and a line's end.
@@ -34,6 +34,7 @@ class Request(Source):
 
     size: float | None
     refit: bool
+    monitor: str | None
     out: str
 
     @property
@@ -47,16 +48,26 @@ class Request(Source):
         files = [*writes, "actors.csv", *(["README.txt"] if self.synthetic else [])]
         self.folder.check(files, self.inputs)
         seed = self.chosen_seed
-        table = self.read_actors()
+        table = self.read_actors(monitored_columns(self.monitor, self.layers))
         size = requested_size(self.size, table)
+        # A size alone does not say how large the groups of given actors are.
+        needs_actors = (
+            table is not None
+            and not self.layers.are_named
+            and self.layers.items[0].model.has_groups
+        )
         if self.config:
-            fit = with_notes_shown(fit_for_drawing(self.config, size, seed))
+            fit = with_notes_shown(
+                fit_for_drawing(self.config, None if needs_actors else size, seed)
+            )
         else:
-            fit = refitted(self.saved_fit, size, seed) if self.refit else self.saved_fit
-        return Simulation(fit, self.size, table, seed)
+            fit = self.saved_fit
+        if needs_actors if self.config else self.refit:
+            fit = refitted_for(fit, self.size, table, seed)
+        return Simulation(fit, self.size, table, seed, self.monitor)
 
     @contextmanager
-    def writing(self, fit: Fit) -> Iterator[Path]:
+    def writing(self, fit: AnyFit) -> Iterator[Path]:
         """Where to write the run's files, which say so if the data were synthetic."""
         with self.folder.writing() as draft:
             yield draft

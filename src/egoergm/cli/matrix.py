@@ -4,14 +4,17 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 from egoergm.cli.actions import check_picture, refuse_clashes, with_notes_shown
-from egoergm.cli.output import deliver
+from egoergm.cli.output import deliver_layers
 from egoergm.cli.source import Source
 from egoergm.console import tell
 from egoergm.errors import EgoergmWarning, InputError
-from egoergm.fitted.fit import Fit
+from egoergm.fitted.layered import AnyFit
+from egoergm.inference.checking import matrices_of
 from egoergm.inference.configured import fit_for_projection
-from egoergm.inference.matrices import ContactMatrix, attribute_names, matrix_of
+from egoergm.inference.matrices import attribute_names
 from egoergm.reporting import fit_tables
 
 
@@ -25,18 +28,25 @@ class MatrixOutput:
     per_capita: bool
 
 
-def _plot(source: Source, fit: Fit, by: list[str], matrix: ContactMatrix, to: MatrixOutput) -> None:
+def _plot(
+    source: Source, fit: AnyFit, by: list[str], frames: dict[str, pd.DataFrame], to: MatrixOutput
+) -> None:
     from egoergm.reporting.figures import save_figure
     from egoergm.reporting.matrix_figure import MatrixPanels, matrix_figure
 
-    tables = MatrixPanels(matrix.frame())
+    rows = [MatrixPanels(frame, layer=name) for name, frame in frames.items()]
     if source.actors:
         # Only in the survey's own population is a difference a miss of the model.
+        has_survey = source.config is not None and source.config.survey is not None
         with warnings.catch_warnings(action="ignore", category=EgoergmWarning):
-            own = fit.survey and matrix_of(fit, by, None, False, source.chosen_seed).frame()
-        tables = MatrixPanels(own, matrix.frame())
+            own = matrices_of(fit, by, None, False, source.chosen_seed) if has_survey else {}
+        rows = [
+            MatrixPanels(own[name].frame() if name in own else None, frame, name)
+            for name, frame in frames.items()
+        ]
     assert to.plot is not None
-    save_figure(matrix_figure({".".join(by): tables}, fit.synthetic, to.per_capita), to.plot)
+    figure = matrix_figure([(".".join(by), row) for row in rows], fit.synthetic, to.per_capita)
+    save_figure(figure, to.plot)
 
 
 def write_matrix(source: Source, given: Sequence[str], to: MatrixOutput) -> None:
@@ -51,16 +61,19 @@ def write_matrix(source: Source, given: Sequence[str], to: MatrixOutput) -> None
         fit = with_notes_shown(fit_for_projection(source.config, by, source.chosen_seed))
     else:
         fit = source.saved_fit
-    fit.require_estimate()
-    matrix = matrix_of(fit, by, actors, to.per_capita, source.chosen_seed)
+    matrices = matrices_of(fit, by, actors, to.per_capita, source.chosen_seed)
 
-    frame = matrix.frame()
+    frames = {name: matrix.frame() for name, matrix in matrices.items()}
     title = ", ".join(by)
-    if to.wide:
-        deliver(*fit_tables.square_matrix(frame, title), to.out, fit.synthetic)
-    else:
-        deliver(frame, fit_tables.matrix_display({title: frame}), to.out, fit.synthetic)
+    tables = {
+        name: fit_tables.square_matrix(frame, title, name)
+        if to.wide
+        else (frame, fit_tables.matrix_display({title: frame}, name))
+        for name, frame in frames.items()
+    }
+    deliver_layers(tables, to.out, fit.synthetic)
     if to.per_capita:
-        tell(f"The means are per capita in a population of {matrix.sizes.sum():,.0f} actors.")
+        size = next(iter(matrices.values())).sizes.sum()
+        tell(f"The means are per capita in a population of {size:,.0f} actors.")
     if to.plot:
-        _plot(source, fit, by, matrix, to)
+        _plot(source, fit, by, frames, to)

@@ -1,6 +1,7 @@
 """A result is shown to a person here, or written as CSV."""
 
 import sys
+from collections.abc import Mapping
 
 import pandas as pd
 from rich import box
@@ -8,9 +9,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from egoergm.inference.by_layer import with_layer_column
 from egoergm.io.paths import write_text
 from egoergm.io.text import printable
-from egoergm.reporting.tables import SYNTHETIC, Display, labelled_csv
+from egoergm.reporting.tables import SYNTHETIC, Display, FrameAndDisplay, labelled_csv
 
 
 def _text(cell: str, style: str = "") -> Text:
@@ -34,11 +36,26 @@ def show(display: Display, synthetic: bool = False) -> None:
     console.print(_text(note.strip()), soft_wrap=True)
 
 
+def _write(frame: pd.DataFrame, out: str, synthetic: bool) -> None:
+    if out == "-":
+        sys.stdout.buffer.write(labelled_csv(frame, synthetic).encode())
+    else:
+        write_text(out, labelled_csv(frame, synthetic))
+
+
 def deliver(frame: pd.DataFrame, display: Display, out: str | None, synthetic: bool) -> None:
     """Show the display or, given a file or - for standard output, write the frame there."""
     if out is None:
         show(display, synthetic)
-    elif out == "-":
-        sys.stdout.buffer.write(labelled_csv(frame, synthetic).encode())
     else:
-        write_text(out, labelled_csv(frame, synthetic))
+        _write(frame, out, synthetic)
+
+
+def deliver_layers(tables: Mapping[str, FrameAndDisplay], out: str | None, synthetic: bool) -> None:
+    """As `deliver`, for a table of each layer. A file has them all, with a column for the layer."""
+    if out is None:
+        for _, display in tables.values():
+            show(display, synthetic)
+    else:
+        frame = with_layer_column({name: frame for name, (frame, _) in tables.items()})
+        _write(frame, out, synthetic)

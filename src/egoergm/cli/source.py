@@ -8,12 +8,12 @@ from pathlib import Path
 from egoergm.config.loading import read_config
 from egoergm.config.sections import Config, ReadingSection
 from egoergm.errors import InputError
-from egoergm.fitted.fit import Fit
+from egoergm.fitted.layered import AnyFit, as_layers
 from egoergm.fitted.loading import is_saved_fit, load_fit
-from egoergm.inference.configured import data_files, specification_of
+from egoergm.inference.configured import data_files, layers_of
 from egoergm.io.formats.reader import read_table
 from egoergm.io.tables.table import Table
-from egoergm.model.specification import Specification
+from egoergm.model.layers import Layers
 from egoergm.survey.census import as_actors, reading_for_census
 from egoergm.survey.derived import inputs
 from egoergm.survey.load import reading_of
@@ -37,14 +37,12 @@ class Source:
         return None
 
     @cached_property
-    def saved_fit(self) -> Fit:
+    def saved_fit(self) -> AnyFit:
         return load_fit(self.path)
 
-    @property
-    def specification(self) -> Specification:
-        if self.config:
-            return specification_of(self.config)
-        return self.saved_fit.require_estimate().specification
+    @cached_property
+    def layers(self) -> Layers:
+        return layers_of(self.config) if self.config else as_layers(self.saved_fit).layers
 
     @property
     def synthetic(self) -> bool:
@@ -66,7 +64,7 @@ class Source:
         if not self.actors:
             return None
         config = self.config
-        needs = self.specification.needs.with_attributes(also)
+        needs = self.layers.needs.with_attributes(also)
         columns = ["id", "count", *inputs(needs.attributes, needs.derived), *needs.attributes]
         section = (config and (config.survey or config.population)) or ReadingSection()
         reading = replace(reading_of(section, "actors", columns), sheet=None, borrowed=True)

@@ -29,9 +29,15 @@ def _sections_in(annotation: Any) -> Iterator[type[Section]]:
 
 
 def _keys_at(section: type[Section], place: tuple[Any, ...]) -> list[str]:
+    """A place also has the names of layers and the numbers of margins, which are no keys."""
+    is_named = False
     for name in place:
-        if name in section.model_fields:
-            section = next(_sections_in(section.model_fields[name].annotation))
+        if name in section.model_fields and not is_named:
+            annotation = section.model_fields[name].annotation
+            section = next(_sections_in(annotation))
+            is_named = typing.get_origin(annotation) is dict
+        else:
+            is_named = False
     return list(section.model_fields)
 
 
@@ -46,7 +52,8 @@ def _explain(section: type[Section], error: pydantic.ValidationError) -> str:
         return f"the key '{path}' is missing."
     if fault["type"] == "value_error":
         problem = fault["ctx"]["error"]
-        return f"{path}: {problem}." if path else f"{problem}."
+        stop = "" if str(problem).endswith("?") else "."
+        return f"{path}: {problem}{stop}" if path else f"{problem}{stop}"
     wanted = "should hold keys" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
     given = fault["input"]
     shown = (
@@ -74,10 +81,10 @@ def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     """All of config.yaml where no data or model is named, and its model for the paper's survey."""
     content = dict(given)
     survey = given.get("survey")
-    if not {"survey", "population", "model"} & set(given):
+    if not {"survey", "population", "model", "layers"} & set(given):
         return _merged(read_yaml(bundled("config/config.yaml")), content)
     papers = isinstance(survey, dict) and survey.get("source") in PAPERS
-    if papers and "model" not in given:
+    if papers and not {"model", "layers"} & set(given):
         default = read_yaml(bundled("config/config.yaml"))
         return {name: default.get(name) for name in ("model", "describe")} | content
     return content
@@ -88,6 +95,10 @@ def check_config(
 ) -> Config:
     """The configuration with its defaults. `formula` replaces the model's."""
     content = _with_defaults(given)
+    if formula is not None and content.get("layers"):
+        raise InputError(
+            f"{source} has layers, each with its formula, so --formula cannot be used."
+        )
     if formula is not None and isinstance(content.get("model") or {}, dict):
         content["model"] = {**(content.get("model") or {}), "formula": formula}
     return check_section(Config, content, source)

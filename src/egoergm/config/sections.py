@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from egoergm import limits
+from egoergm.errors import InputError, listing, suggestion
 from egoergm.io.conventions import BLANKS, RangeMethod
 
 if TYPE_CHECKING:
@@ -28,13 +29,14 @@ def _no_flag(value: Any) -> Any:
 
 
 def _as_list(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
     return value if isinstance(value, list | tuple) else [value]
 
 
 def _targets(value: Any) -> Any:
     """A file's name, a list of numbers, or numbers by name. R's NA is no number."""
     try:
-        if isinstance(value, dict):
+        if hasattr(value, "items"):
             return {str(name): float(item) for name, item in value.items()}
         if isinstance(value, str) and not re.fullmatch(r"[\d.]+", value):
             return value
@@ -229,17 +231,12 @@ class MatrixSection(FileSection):
     rows: Literal["egos", "alters"] = "egos"
 
 
-class PopulationSection(ReadingSection):
-    actors: Text
+class TargetsSection(Section):
     targets: Annotated[str | list[float | None] | dict[str, float], BeforeValidator(_targets)] = {}
     matrix: MatrixSection | None = None
 
     @model_validator(mode="after")
-    def _has_targets(self) -> Self:
-        if self.matrix is None and "targets" not in self.model_fields_set:
-            raise ValueError(
-                "the key 'targets' is missing. Give that, or a contact matrix as matrix"
-            )
+    def _by_name_beside_a_matrix(self) -> Self:
         if self.matrix and isinstance(self.targets, list):
             raise ValueError(
                 "beside a matrix, give the other targets by name, as in {dispersion: 9000}"
@@ -247,15 +244,26 @@ class PopulationSection(ReadingSection):
         return self
 
     @property
-    def files(self) -> list[str]:
+    def has_targets(self) -> bool:
+        return self.matrix is not None or "targets" in self.model_fields_set
+
+    @property
+    def target_files(self) -> list[str]:
         targets = [self.targets] if isinstance(self.targets, str) else []
-        return [self.actors, *targets, *([self.matrix.file] if self.matrix else [])]
+        return [*targets, *([self.matrix.file] if self.matrix else [])]
+
+
+class PopulationSection(ReadingSection, TargetsSection):
+    actors: Text
+
+
+SizeOffsetName = Literal["log-size", "log-size-edges", "log-group-size", "logit-degree", "none"]
 
 
 class ModelSection(Section):
-    formula: str
+    formula: str = ""
     derive: dict[Text, Text] = {}
-    offset: Literal["log-size", "log-size-edges", "logit-degree", "none"] = "log-size"
+    offset: SizeOffsetName = "log-size"
     offset_degree: Annotated[float, Field(gt=0, le=limits.DEGREE)] | None = None
     offset_coef: Annotated[list[float], BeforeValidator(_as_list)] = []
     constraints: str | None = None
@@ -300,6 +308,7 @@ class Coverage(Section):
 
 class StudySection(Section):
     seed: Annotated[int, Field(ge=0)] = 1
+    layer: Text | None = None
     sweep: Sweep = Sweep()
     replicates: Replicates = Replicates()
     coverage: Coverage = Coverage()
@@ -334,24 +343,120 @@ def _durations(value: Any) -> Any:
     return {"mean": value} if isinstance(value, int | float) else value
 
 
+class LayerSection(ModelSection, TargetsSection):
+    nominations: Text | None = None
+    eligible: Text | None = None
+    within: Text | None = None
+    redraw: bool = False
+    durations: Annotated[DurationsSection | None, BeforeValidator(_durations)] = None
+
+    @model_validator(mode="after")
+    def _has_a_model(self) -> Self:
+        given = self.model_fields_set
+        if not (self.formula or self.within):
+            raise ValueError("give a formula, or within to tie everyone who shares a value")
+        if not self.formula and (unused := given - {"within", "eligible", "derive"}):
+            raise ValueError(f"the key {min(unused)} needs a formula")
+        if self.redraw and self.durations:
+            raise ValueError("a layer that is redrawn has no durations")
+        return self
+
+    @property
+    def size_offset(self) -> SizeOffsetName:
+        is_default = "offset" not in self.model_fields_set
+        return "log-group-size" if self.within and is_default else self.offset
+
+
+class LayersSection(Section):
+    """The layers alone, as `fit_layers` takes them."""
+
+    layers: Annotated[dict[Text, LayerSection], Field(min_length=1)]
+
+
+def check_layers_data(layers: Mapping[str, LayerSection], has_survey: bool) -> None:
+    """Raise ValueError unless each layer with a formula has data, from a survey or typed."""
+    if len({name.casefold() for name in layers}) < len(layers) or not all(layers):
+        raise ValueError("layers: each needs a name, and no two may differ only in case")
+    for name, layer in layers.items():
+        if has_survey and layer.has_targets:
+            raise ValueError(f"layers.{name}: with a survey, give nominations in place of targets")
+        if not has_survey and layer.nominations:
+            raise ValueError(f"layers.{name}: nominations need a survey. Give targets or a matrix")
+        has_data = layer.nominations or layer.has_targets or (has_survey and len(layers) == 1)
+        if layer.formula and not has_data:
+            wanted = (
+                "nominations, to say which alters are its ties"
+                if has_survey
+                else "targets or a matrix"
+            )
+            raise ValueError(f"the layer {name} has no data. Give it {wanted}")
+
+
 class Config(Section):
-    """A survey or population, a model, and a study."""
+    """A survey or population, a model or its layers, and a study."""
 
     outdir: Annotated[Text, Field(min_length=1)] = "results"
     survey: SurveySection | None = None
     population: PopulationSection | None = None
-    model: ModelSection
+    model: ModelSection = ModelSection()
+    layers: dict[Text, LayerSection] = {}
     fit: FitSection = FitSection()
     study: StudySection = StudySection()
     describe: DescribeSection = DescribeSection()
     durations: Annotated[DurationsSection, BeforeValidator(_durations)] = DurationsSection()
 
+    def _check_one_model(self) -> None:
+        if not self.model.formula:
+            name = "model.formula" if "model" in self.model_fields_set else "model"
+            raise ValueError(f"the key '{name}' is missing")
+        if self.population and not self.population.has_targets:
+            raise ValueError("the key 'population.targets' is missing. Give that, or a matrix")
+
+    def _check_layers(self) -> None:
+        if unused := self.model.model_fields_set - {"derive"}:
+            raise ValueError(
+                f"with layers, model has only derive. Give each layer its {min(unused)}"
+            )
+        if self.population and self.population.has_targets:
+            raise ValueError("with layers, each has its own targets or matrix, and population none")
+        check_layers_data(self.layers, self.survey is not None)
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.survey is None) == (self.population is None):
+            if not (self.layers or self.model.formula):
+                self._check_one_model()
             raise ValueError("give either the key survey or the key population")
+        if self.layers:
+            self._check_layers()
+        else:
+            self._check_one_model()
+        if self.study.layer is not None and self.study.layer not in self.layers:
+            hint = suggestion(self.study.layer, self.layers).rstrip(".")
+            raise ValueError(f"study.layer: there is no layer '{self.study.layer}'. {hint}")
         return self
 
     @property
     def synthetic(self) -> bool:
         return self.survey is not None and self.survey.source == "stand-in"
+
+    @property
+    def studied_layer(self) -> str:
+        """The name of the layer that the study runs on."""
+        modelled = [name for name, layer in self.layers.items() if layer.formula]
+        name = self.study.layer or (modelled[0] if len(modelled) == 1 else None)
+        if name is None or name not in modelled:
+            raise InputError(
+                f"This works on one layer that has a formula. Name one of {listing(modelled)} "
+                "under study.layer."
+            )
+        return name
+
+    @property
+    def studied_model(self) -> ModelSection:
+        """The model, or the layer that the study runs on."""
+        if not self.layers:
+            return self.model
+        layer = self.layers[self.studied_layer]
+        derive = {**self.model.derive, **layer.derive}
+        return layer.model_copy(update={"derive": derive, "offset": layer.size_offset})

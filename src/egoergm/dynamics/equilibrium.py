@@ -4,45 +4,58 @@ The network is one draw from the fitted model. Each of its ties has already last
 time with its class's mean duration, as it would have if the process had always been running.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from egoergm.dynamics.durations import Durations, duration_classes
-from egoergm.dynamics.dynamic_model import DynamicModel
+from egoergm.dynamics.dynamic_model import Component, ComponentModel
 from egoergm.dynamics.events import OngoingTies
-from egoergm.simulation.actors import HIDDEN_ACTIVITY
+from egoergm.inference.options import checked_seed
+from egoergm.model.layers import Layer, seed_of
 from egoergm.simulation.simulate import Simulation
 
 
-class Equilibrium(NamedTuple):
-    """The model on the first actors, their ties at time 0, and random numbers to go on with."""
+class Lasting(NamedTuple):
+    """A component whose ties last, its model on the first actors, and its random numbers."""
 
-    model: DynamicModel
-    ties: OngoingTies
+    component: Component
+    model: ComponentModel
     random: np.random.Generator
 
 
-def draw_equilibrium(simulation: Simulation, durations: Durations) -> Equilibrium:
-    """Draw the start of a run on the simulation's actors."""
-    (network,) = simulation.networks(1)
+class Equilibrium(NamedTuple):
+    """The lasting components, and every layer's ties at time 0."""
+
+    lasting: list[Lasting]
+    ties: dict[str, OngoingTies]
+
+
+def stream_of(seed: int, component: Sequence[Layer], purpose: int = 1) -> np.random.Generator:
+    """A component's random numbers over time, apart from those of its first network."""
+    return np.random.default_rng(
+        [*checked_seed(seed_of(seed, component)).generate_state(2), purpose]
+    )
+
+
+def draw_equilibrium(simulation: Simulation, durations: Mapping[str, Durations]) -> Equilibrium:
+    """Draw the start of a run on the simulation's actors. Ties without a duration begin at 0."""
+    (pairs,) = simulation.ties(1)
+    ties = {name: OngoingTies(own, np.zeros(len(own))) for name, own in pairs.items()}
     actors = simulation.actors
-    problem, type_of_row = simulation.fit.require_estimate().on_actors(
-        actors.rows, 1.0 * actors.counts, monitors=durations.term
-    )
-    activities = np.ones(simulation.size)
-    if problem.has_hidden_activities:
-        activities = np.asarray(actors.frame[HIDDEN_ACTIVITY], dtype=float)
-    model = DynamicModel(
-        problem=problem,
-        types=np.repeat(type_of_row, actors.counts),
-        activities=activities,
-        durations=durations.means,
-        departure_rate=durations.departure_rate,
-        mean_degree=simulation.sampler.mean_degree,
-        mean_degree_bounds=simulation.sampler.mean_degree_bounds,
-    )
-    random = np.random.default_rng([*simulation.seed.generate_state(2), 1])
-    class_of_tie = duration_classes(model.markers, *model.types[network.pairs.T])
-    ages = random.exponential(durations.means[class_of_tie])
-    return Equilibrium(model, OngoingTies(network.pairs, -ages), random)
+    lasting = []
+    for draws in simulation.lasting:
+        component = Component(
+            fitted=simulation.fitted,
+            layers=draws.component,
+            durations=[durations[layer.name] for layer in draws.component],
+            usual_degrees=draws.usual_degrees,
+        )
+        model = component.on_actors(actors.rows, actors.counts, actors.frame)
+        random = stream_of(simulation.seed, draws.component)
+        for name, own in model.by_layer.items():
+            class_of_tie = duration_classes(own.markers, *own.types[own.place_of[pairs[name].T]])
+            ties[name] = OngoingTies(pairs[name], -random.exponential(own.durations[class_of_tie]))
+        lasting.append(Lasting(component, model, random))
+    return Equilibrium(lasting, ties)

@@ -22,8 +22,8 @@ class OngoingTies(NamedTuple):
 class Events:
     """m events, in order of time.
 
-    actors: (m, 2) the two ends of the tie, or the actor who left and the one who replaced them.
-    kinds: (m,) FORMED, ENDED or REPLACED. times: (m,). starts: (m,) when each tie began.
+    actors: (m, 2) the two ends of the tie.
+    kinds: (m,) FORMED or ENDED. times: (m,). starts: (m,) when each tie began.
     """
 
     actors: Ints

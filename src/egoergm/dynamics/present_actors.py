@@ -11,15 +11,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Flags, Ints
+from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, listing, suggestion
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
-from egoergm.model.specification import Specification
 from egoergm.sampling import check_actor_count
 from egoergm.simulation.actors import HIDDEN_ACTIVITY
 from egoergm.survey.counts import with_count
-from egoergm.survey.derived import as_read, inputs
+from egoergm.survey.derived import Needs, as_read, inputs, needed
 from egoergm.syntax.parser import NAMED_VALUES
 
 
@@ -34,14 +33,14 @@ def _as_frame(given: Any, noun: str) -> pd.DataFrame:
     return given.reset_index(drop=key(str(given.index.name)) != "id" or "id" in given)
 
 
-def _computable_columns(frame: pd.DataFrame, specification: Specification) -> dict[str, list[str]]:
+def _computable_columns(frame: pd.DataFrame, needs: Needs) -> dict[str, list[str]]:
     """The derived columns whose inputs the frame has, each with those inputs. All are by `key`."""
     present = set(map(key, frame))
     # T and F come in backticks, and are constants unless they are columns.
     constants = {f"`{name}`" for name in NAMED_VALUES if name not in frame}
     computable = {}
-    for name in specification.derived:
-        sources = inputs([name], specification.derive)
+    for name in needed(needs.attributes, needs.derived):
+        sources = inputs([name], needs.derived)
         source_keys = [key(source.strip("`")) for source in sources if source not in constants]
         if key(name) not in source_keys and set(source_keys) <= present:
             computable[key(name)] = source_keys
@@ -61,11 +60,12 @@ class PresentActors:
     next_id: int = 1
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, specification: Specification) -> Self:
+    def of(cls, frame: pd.DataFrame, needs: Needs) -> Self:
         # A column that the model derives from itself goes back to what it was.
-        kept_as = {name: as_read(name) for name in specification.derived if as_read(name) in frame}
+        derived = needed(needs.attributes, needs.derived)
+        kept_as = {name: as_read(name) for name in derived if as_read(name) in frame}
         frame = frame.assign(**{name: frame[original] for name, original in kept_as.items()})
-        computed = _computable_columns(frame, specification)
+        computed = _computable_columns(frame, needs)
         spellings = {key(name): name for name in frame}
         dropped = [*kept_as.values(), *(spellings[name] for name in computed if name in spellings)]
         return cls(frame[:0], computed)._with(frame.drop(columns=dropped))
@@ -133,6 +133,12 @@ class PresentActors:
         if bad.any():
             raise InputError(f"A newcomer needs an id of their own, unlike {listing(ids[bad], 5)}.")
         return frame.reset_index(drop=True)
+
+    def with_values(self, name: str, places: Ints, values: Floats) -> Self:
+        """The actors, of whom these have new values in a column of numbers."""
+        column = self.frame[name].to_numpy(float, copy=True)
+        column[places] = values
+        return replace(self, frame=self.frame.assign(**{name: column}))
 
     def check_room(self, count: int) -> None:
         """Refuse this many more actors, if they would be too many."""

@@ -1,270 +1,135 @@
-"""A process runs the compiled event loop on one set of actors.
+"""A process runs the compiled event loop for one layer, or for linked ones, on one set of actors.
 
-It turns a dynamic model into the loop's arrays, gives the graph more room when it is full, and
-hands on the log of events a part at a time.
+It gives the graph more room when it is full, and hands on the log of events a part at a time.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from egoergm import limits
-from egoergm.arrays import Floats, Ints
+from egoergm.arrays import Floats
 from egoergm.dynamics import kernels
-from egoergm.dynamics.dynamic_model import DynamicModel
+from egoergm.dynamics.departures import Departures
+from egoergm.dynamics.dynamic_model import ComponentModel
 from egoergm.dynamics.events import Events, OngoingTies
-from egoergm.problem import ExplosionError
-from egoergm.sampling import (
-    Envelope,
-    actor_weights,
-    check_tie_count,
-    compiled_statistics,
-    log_degree_table,
-    triadic_log_weights,
-)
-from egoergm.sampling.kernels import (
-    BLOCK,
-    DEGREE_CLASS,
-    MIN_TIES,
-    TIE_COUNT,
-    CompiledOdds,
-    empty_graph,
-)
-
-# An event costs time in proportion to the blocks, and fewer blocks waste more proposals.
-MAX_BLOCKS = 96
-# An actor whose degree is forbidden gains a tie this many times faster than usual, so that such
-# actors are rare without taking most of the proposals.
-SPEED_UP_AT_FORBIDDEN_DEGREE = 30.0
-# The log is handed on after this many events, which take a few megabytes.
-LOG_ROWS = 100_000
-# One event takes at most this many rows: a departure that ends and forms again each forced tie.
-MAX_LOG_ROWS_PER_EVENT = 2 * limits.DEGREE + 2
-# A dependent model with this many times its usual ties has left for a dense mode.
-MAX_TIES_OVER_USUAL = 20
+from egoergm.dynamics.joining import joined, link_tables
+from egoergm.dynamics.loop_state import LoopState
 
 
 class Measurements(NamedTuple):
-    """(moments, p) the statistics, and by duration class the ties and the sums of their ages."""
+    """(moments, terms) the statistics, and by duration class the ties and their ages' sums."""
 
     statistics: Floats
     tie_counts: Floats
     age_sums: Floats
 
 
-def _formation_coefficients(model: DynamicModel) -> Floats:
-    """(p,) θ, with log(D₀ / D) on each class's marker. Forced ties are there, and need not form."""
-    theta = np.where(np.isposinf(model.problem.fixed), 0.0, model.problem.fixed)
-    theta[model.marker_positions] = np.log(model.durations[0] / model.durations[1:])
-    return theta
-
-
-def _degree_odds(log_weights: Floats) -> Floats:
-    """(classes, D) φ(d + 1) / φ(d) from log φ, which is 0 where the next degree is forbidden.
-
-    No toggle leads to a forbidden degree, but a departure can, and so can arriving. Such an actor
-    gains ties quickly if any larger degree is allowed.
-    """
-    allowed = np.isfinite(log_weights)
-    steps = np.diff(np.where(allowed, log_weights, 0.0))
-    from_allowed = np.exp(steps.clip(-100, 100)) * allowed[:, 1:]
-    allows_this_or_larger = np.logical_or.accumulate(allowed[:, ::-1], axis=1)[:, ::-1]
-    from_forbidden = SPEED_UP_AT_FORBIDDEN_DEGREE * allows_this_or_larger[:, 1:]
-    odds = np.zeros_like(log_weights)
-    odds[:, :-1] = np.where(allowed[:, :-1], from_allowed, from_forbidden)
-    return odds
-
-
-def _may_lose_tie(log_weights: Floats) -> Ints:
-    """(classes, D) 0 where the degree is allowed and the one below it is not."""
-    allowed = np.isfinite(log_weights)
-    return (np.roll(allowed, 1, axis=1) | ~allowed).astype(np.int8)
-
-
-def _compiled_odds(
-    model: DynamicModel, theta: Floats, envelope: Envelope, by_degree: Floats
-) -> CompiledOdds:
-    """The pairwise odds alone, since the activities are in the actors' weights."""
-    statistics = model.problem.statistics
-    envelope_is_exact = len(envelope.across) < MAX_BLOCKS and not len(envelope.memberships)
-    by_blocks = envelope.across if envelope_is_exact else np.ones_like(envelope.across)
-    return CompiledOdds(
-        by_blocks=np.dstack([by_blocks, by_blocks]),
-        degree_odds=_degree_odds(by_degree),
-        gap_widths=np.zeros((0, 0, 2), np.int32),
-        triadic=triadic_log_weights(statistics, theta),
-        pairwise_theta=theta[statistics.pairwise],
-        log_activity=np.zeros(0 if envelope_is_exact else statistics.type_count),
-    )
-
-
-def _rates(
-    model: DynamicModel, theta: Floats, envelope: Envelope, by_degree: Floats
-) -> kernels.Rates:
-    """The rates without departures, and without a bound on the ties."""
-    statistics = model.problem.statistics
-    weights = actor_weights(statistics, theta, statistics.degree_slope(theta))[model.types]
-    triadic = triadic_log_weights(statistics, theta)
-    without_shared_partner = math.exp(triadic[0]) if len(triadic) else 1.0
-    memberships = envelope.memberships
-    if len(memberships):
-        memberships = memberships[model.types]
-    duration_classes = np.zeros(len(theta), dtype=np.int64)
-    duration_classes[model.marker_positions] = np.arange(1, len(model.durations))
-    forbidding = np.isinf(theta[statistics.triadic])
-    return kernels.Rates(
-        actor_weights=weights * model.activities / math.sqrt(model.durations[0]),
-        across=envelope.across * without_shared_partner,
-        within=envelope.within * without_shared_partner,
-        memberships=np.ascontiguousarray(memberships, dtype=np.int32),
-        may_lose_tie=_may_lose_tie(by_degree),
-        duration_classes=duration_classes[statistics.pairwise],
-        is_forcing=np.isposinf(model.problem.fixed[statistics.pairwise]).astype(np.int64),
-        ending=1 / model.durations - 2 * model.departure_rate,
-        forbidden_triads=(
-            forbidding @ statistics.triadic_tables if forbidding.any() else np.zeros(0)
-        ),
-        max_ties=math.inf,
-        departure=0.0,
-    )
-
-
 class Process:
-    """The process that starts at `time` with these ties.
+    """The process that starts at `time` with these ties, which are by layer.
 
-    With `replaces_actors`, actors leave at the model's departure rate, and each is replaced at
-    once.
-    Events name an actor by a serial number: their place at first, and the next number past those
-        for each replacement.
-
-    measurements: those of the last `run`, at its moments.
+    Its events name an actor by the serial number that `Departures` gives them.
+    moments: the times at which it measures the statistics, as it passes them.
     """
 
     def __init__(
         self,
-        model: DynamicModel,
-        ties: OngoingTies,
+        model: ComponentModel,
+        ties: Mapping[str, OngoingTies],
         *,
         time: float,
         random: np.random.Generator,
-        replaces_actors: bool = False,
+        departures: Departures | None = None,
     ) -> None:
         self.model = model
-        self._random = random
-        statistics = model.problem.statistics
-        size = len(model.types)
-        theta = _formation_coefficients(model)
-        by_degree = log_degree_table(statistics, theta, size)
-        envelope = Envelope.of(statistics, theta, model.problem.counts, max_blocks=MAX_BLOCKS)
-
-        # A bound that the network is already past, as after a change of actors, is dropped.
-        min_ties, max_ties = (degree * size / 2 for degree in model.mean_degree_bounds)
-        self._min_ties = min_ties if min_ties < len(ties.pairs) else 0.0
-        self._rates = _rates(model, theta, envelope, by_degree)._replace(
-            max_ties=max_ties if len(ties.pairs) < max_ties else math.inf,
-            departure=model.departure_rate if replaces_actors else 0.0,
+        self._names = list(model.by_layer)
+        layers = list(model.by_layer.values())
+        class_counts = [len(layer.durations) for layer in layers]
+        self._layer_of_class = np.repeat(np.arange(len(layers)), class_counts)
+        among_copies = OngoingTies(
+            np.vstack([ties[name].pairs * len(layers) + at for at, name in enumerate(self._names)]),
+            np.concatenate([ties[name].starts for name in self._names]),
         )
-        self._odds = _compiled_odds(model, theta, envelope, by_degree)
-        self._statistics = compiled_statistics(statistics, model.types)
-        self._blocks = envelope.block_of_type[model.types]
-
-        self._clock = np.array([float(time)])
-        self._counters = np.zeros(4, dtype=np.int64)
-        self._counters[kernels.NEXT_SERIAL] = size
-        self.serials = np.arange(size)
-        self._build_state(ties)
-
-    def _empty_sums(self, capacity: int) -> kernels.RateSums:
-        memberships = self._rates.memberships
-        group_count = memberships.max(initial=0) + 1
-        # The places that no membership fills go to one more tree, which is never drawn from.
-        tree_of_membership = np.where(memberships < 0, group_count, memberships).ravel()
-        closure_count = len(self.serials) if len(self._odds.triadic) else 0
-        return kernels.RateSums(
-            by_block=kernels.sum_trees(self._blocks),
-            partner_sums=np.zeros(len(self._rates.across)),
-            by_group=kernels.sum_trees(tree_of_membership),
-            group_squares=kernels.one_sum_tree(group_count),
-            endings=kernels.one_sum_tree(capacity),
-            closures=kernels.one_sum_tree(closure_count),
-            turns=np.zeros(closure_count, dtype=np.int64),
+        links = link_tables(model.links, len(layers))
+        self._state = LoopState(joined(layers), links, among_copies, time, random)
+        departures = departures or Departures.none(len(layers[0].is_member))
+        self._schedule = kernels.Schedule(
+            departure_times=departures.times,
+            leavers=departures.places,
+            moments=np.zeros(0),
+            measured=np.zeros((0, 0)),
+            counters=np.zeros(2, dtype=np.int64),
         )
-
-    def _build_state(self, ties: OngoingTies) -> None:
-        """Make the loop's arrays for these ties, with room for a quarter more."""
-        statistics = self.model.problem.statistics
-        capacity = int(1.25 * len(ties.pairs)) + 500
-        triadic = len(statistics.triadic) > 0
-        graph = empty_graph(len(self.serials), capacity, self._random, triadic=triadic)
-        graph.actors[:, BLOCK] = self._blocks
-        graph.actors[:, DEGREE_CLASS] = statistics.degree_classes.labels[self.model.types]
-        graph.counters[MIN_TIES] = self._min_ties
-        log = kernels.EventLog(
-            clock=self._clock,
-            counters=self._counters,
-            tie_starts=np.empty(capacity),
-            tie_classes=np.empty(capacity, np.int32),
-            serials=self.serials,
-            events=np.empty((LOG_ROWS, 3), dtype=np.int32),
-            times=np.empty((LOG_ROWS, 2)),
-        )
-        sums = self._empty_sums(capacity)
-        self._state = kernels.ProcessState(
-            graph, self._statistics, self._odds, self._rates, sums, log
-        )
-        kernels.begin(self._state, np.ascontiguousarray(ties.pairs, dtype=np.int32), ties.starts)
-
-    def _make_room(self) -> None:
-        ties = self.ongoing_ties()
-        check_tie_count(len(ties.pairs))
-        usual_ties = (self.model.mean_degree + 1) * len(self.serials) / 2
-        can_explode = not self.model.problem.is_independent_given_activities
-        if len(ties.pairs) > MAX_TIES_OVER_USUAL * usual_ties and can_explode:
-            raise ExplosionError("the network became far denser than the targets")
-        self._build_state(ties)
 
     @property
     def time(self) -> float:
-        return float(self._clock[0])
+        return float(self._state.arrays.log.clock[0])
 
-    def ongoing_ties(self) -> OngoingTies:
-        graph = self._state.graph
-        return OngoingTies(graph.ties, self._state.log.tie_starts[graph.used_slots])
+    @property
+    def moments(self) -> Floats:
+        return self._schedule.moments
 
-    def statistics(self) -> Floats:
-        """(p,) those of the present network. The random numbers stay as they were."""
-        stream = self._state.graph.stream
+    def measure_at(self, moments: Floats) -> None:
+        """Measure at these times, in place of any that were asked for before."""
+        statistics = self._state.model.problem.statistics
+        width = len(statistics) + len(self.model.links.items) + 2 * len(self._layer_of_class)
+        self._schedule = self._schedule._replace(
+            moments=moments, measured=np.zeros((len(moments), width))
+        )
+        self._schedule.counters[kernels.MEASURED_COUNT] = 0
+
+    def measurements(self) -> dict[str, Measurements]:
+        """Each layer's, at the `moments`."""
+        statistics = self._state.model.problem.statistics
+        class_count = len(self._layer_of_class)
+        splits = [len(statistics), -2 * class_count, -class_count]
+        by_form, of_links, tie_counts, age_sums = np.split(self._schedule.measured, splits, axis=1)
+        own_count = sum(len(layer.problem.names) for layer in self.model.by_layer.values())
+        totals = np.hstack([by_form[:, np.argsort(statistics.by_form)[:own_count]], of_links])
+        measurements = {}
+        for at, name in enumerate(self._names):
+            classes = self._layer_of_class == at
+            own = totals[:, self.model.positions[name]]
+            measurements[name] = Measurements(own, tie_counts[:, classes], age_sums[:, classes])
+        return measurements
+
+    def ongoing_ties(self) -> dict[str, OngoingTies]:
+        ties = self._state.ongoing_ties()
+        if len(self._names) == 1:
+            return {self._names[0]: ties}
+        layers = ties.pairs[:, 0] % len(self._names)
+        among_actors = OngoingTies(ties.pairs // len(self._names), ties.starts)
+        return {name: among_actors.take(layers == at) for at, name in enumerate(self._names)}
+
+    def statistics(self) -> dict[str, Floats]:
+        """Each layer's, in the present network. The random numbers stay as they were."""
+        stream = self._state.arrays.graph.stream
         before = stream.copy()
-        list(self.run(self.time, moments=np.array([self.time])))
+        self.measure_at(np.array([self.time]))
+        list(self.run(self.time))
         stream[:] = before
-        return self.measurements.statistics[0]
+        return {name: own.statistics[0] for name, own in self.measurements().items()}
 
-    def _take_events(self) -> Events:
+    def _take_events(self) -> dict[str, Events]:
         """Empty the log."""
-        log = self._state.log
+        log = self._state.arrays.log
         count = log.counters[kernels.EVENT_COUNT]
         log.counters[kernels.EVENT_COUNT] = 0
-        events = log.events[:count].copy()
-        times, starts = log.times[:count].copy().T
-        return Events(actors=events[:, :2], kinds=events[:, 2], times=times, starts=starts)
+        layers = self._layer_of_class[log.events[:count, 3]]
+        events = {}
+        for at, name in enumerate(self._names):
+            rows = np.flatnonzero(layers == at)
+            own = log.events.take(rows, axis=0)
+            times, starts = log.times.take(rows, axis=0).T
+            events[name] = Events(actors=own[:, :2], kinds=own[:, 2], times=times, starts=starts)
+        return events
 
-    def run(self, until: float, moments: Floats | None = None) -> Iterator[Events]:
-        """Yield the events up to this time, a part at a time, and measure at any `moments`."""
-        statistics = self.model.problem.statistics
-        class_count = len(self.model.durations)
-        moments = np.zeros(0) if moments is None else moments
-        out = np.zeros((len(moments), len(statistics) + 2 * class_count))
-        self._counters[kernels.MEASURED_COUNT] = 0
+    def run(self, until: float) -> Iterator[dict[str, Events]]:
+        """Yield each layer's events up to this time, a part at a time."""
         while True:
-            kernels.run(self._state, float(until), MAX_LOG_ROWS_PER_EVENT, moments, out)
+            kernels.run(self._state.arrays, self._schedule, float(until), self._state.spare_rows)
             yield self._take_events()
-            graph = self._state.graph
-            if graph.counters[TIE_COUNT] == len(graph.slots):
-                self._make_room()
+            if self._state.is_full:
+                self._state.make_room()
             elif self.time == until:
                 break
-        by_form, tie_counts, age_sums = np.split(out, [len(statistics), -class_count], axis=1)
-        in_order = by_form[:, np.argsort(statistics.by_form)]
-        self.measurements = Measurements(in_order, tie_counts, age_sums)

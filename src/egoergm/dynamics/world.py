@@ -1,103 +1,57 @@
 """`evolve` starts a world: a network over time inside another simulation, whose actors may change.
 
-While time passes, the ties live in a compiled `Process`. A change of actors ends that process, and
-the next step of time sets the model up for the new actors and starts another. So several changes in
-a row cost no more than one.
+The models are set up for changed actors only when time next passes, or when their constraints
+matter for the ties. So several changes in a row cost no more than one.
 """
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from egoergm import limits
-from egoergm.argument_checks import checked, expect
-from egoergm.arrays import Floats, Ints
+from egoergm.argument_checks import checked
+from egoergm.arrays import Flags, Floats, Ints
 from egoergm.dynamics import kernels
-from egoergm.dynamics.durations import Durations, GivenDurations
-from egoergm.dynamics.dynamic_model import DynamicModel
-from egoergm.dynamics.equilibrium import draw_equilibrium
+from egoergm.dynamics.changes import Changes
+from egoergm.dynamics.durations import GivenDurations, LayerDurations
+from egoergm.dynamics.equilibrium import draw_equilibrium, stream_of
 from egoergm.dynamics.events import Events, OngoingTies
+from egoergm.dynamics.newcomers import missing_activities
 from egoergm.dynamics.present_actors import PresentActors
-from egoergm.dynamics.process import Process
-from egoergm.errors import InputError
-from egoergm.fitted.distribution import ProblemOnActors
-from egoergm.fitted.fit import Fit
-from egoergm.inference.resizing import refitted
-from egoergm.io.tables.table import Table
-from egoergm.model.compile import with_model_columns
-from egoergm.problem import draw_activities, explaining_chain_errors
-from egoergm.sampling import sorted_ties
-from egoergm.simulation.actors import (
-    HIDDEN_ACTIVITY,
-    as_counted_table,
-    given_activities,
-    requested_size,
+from egoergm.dynamics.present_ties import (
+    EventsByLayer,
+    LastingTies,
+    PresentTies,
+    RedrawnTies,
+    TiesWithinGroups,
 )
-from egoergm.simulation.network import Network
-from egoergm.simulation.simulate import Simulation, check_total_ties
-
-
-@dataclass(frozen=True, repr=False)
-class Changes:
-    """The ties that formed and ended during one `World.advance`, each in order of time.
-
-    They stay arrays until a frame is asked for, so a step that ignores them costs nothing more.
-
-    Examples
-    --------
-    >>> fit = egoergm.fit_targets(pandas.DataFrame({"count": [1000]}), "edges", [400])
-    >>> changes = egoergm.evolve(fit, duration=50).advance(7)
-    >>> list(changes.formed.columns), list(changes.ended.columns)
-    (['source', 'target', 'time'], ['source', 'target', 'time', 'start'])
-    """
-
-    # The events from changes of actors have their ids. Those from the process have places in
-    # `_ids`.
-    _from_actor_changes: list[Events]
-    _from_process: list[Events]
-    _ids: np.ndarray
-
-    @cached_property
-    def _events(self) -> Events:
-        from_process = (part.with_ids(self._ids) for part in self._from_process)
-        return Events.joined([*self._from_actor_changes, *from_process])
-
-    def __repr__(self) -> str:
-        formed = (self._events.kinds == kernels.FORMED).sum()
-        return f"<Changes: {formed:,} ties formed, {len(self._events.kinds) - formed:,} ended>"
-
-    def _frame(self, kind: int) -> pd.DataFrame:
-        events = self._events.of_kind(kind)
-        source, target = events.actors.T
-        return pd.DataFrame(
-            {"source": source, "target": target, "time": events.times, "start": events.starts}
-        )
-
-    @cached_property
-    def formed(self) -> pd.DataFrame:
-        """The new ties, with the ids `source` and `target` and the `time` when each formed."""
-        return self._frame(kernels.FORMED).drop(columns="start")
-
-    @cached_property
-    def ended(self) -> pd.DataFrame:
-        """The ties that ended, with `source`, `target`, the `time` and each one's `start`."""
-        return self._frame(kernels.ENDED)
+from egoergm.errors import InputError
+from egoergm.fitted.layered import AnyFit, as_layers
+from egoergm.inference.by_layer import by_layer
+from egoergm.io.tables.table import Table
+from egoergm.problem import explaining_chain_errors
+from egoergm.sampling import sorted_ties
+from egoergm.simulation.actors import activity_column, as_counted_table
+from egoergm.simulation.degree_rows import degrees_of
+from egoergm.simulation.monitor import Monitors
+from egoergm.simulation.network import Network, network_of
+from egoergm.simulation.simulate import Simulation, check_total_ties, refitted_for
 
 
 class World:
     """A network whose ties form and end, and whose actors you may add, remove and change.
 
-    `evolve` makes one. A call that raises `InputError` leaves it as it was.
+    `evolve` makes one. A call that raises `InputError` leaves it as it was. With layers,
+    `world["main"]` is one `WorldLayer`, and the world's own `ties` are those of all the layers.
 
     Attributes
     ----------
     time : float
         The present time, which starts at 0.
-    fit : Fit
+    fit : Fit or LayeredFit
         The model that the network follows.
 
     Examples
@@ -113,85 +67,97 @@ class World:
     (52.0, 1000)
     """
 
-    def __init__(self, simulation: Simulation, durations: Durations) -> None:
+    def __init__(self, simulation: Simulation, durations: LayerDurations) -> None:
         self.fit = simulation.fit
         self.time = 0.0
+        self._fitted = simulation.fitted
         self._durations = durations
-        self._model, self._ties, self._random = draw_equilibrium(simulation, durations)
+        self._monitor = simulation.monitor
+        layers = self._fitted.layers
+        start = draw_equilibrium(simulation, durations.by_layer)
         simulation.check()
-        specification = self.fit.require_estimate().specification
-        self._actors = PresentActors.of(simulation.actors.frame, specification)
-        # While there is a process, it has the ties, and `_ties` is out of date.
-        self._process: Process | None = None
-        self._model_is_for_earlier_actors = False
-        self._unreported_events: list[Events] = []
+        self._ties_per_actor = {
+            name: ties / simulation.size for name, ties in simulation.usual_ties.items()
+        }
+        self._actors = PresentActors.of(simulation.actors.frame, layers.needs)
+        self._streams = {
+            name: item.random for item in start.lasting for name in item.model.by_layer
+        }
+        self._streams |= {
+            name: stream_of(simulation.seed, [layers[name]]) for name in simulation.redrawn
+        }
+        # Each of these needs only the ties of those before it.
+        self._components: list[PresentTies] = [
+            *(TiesWithinGroups(layers[name], start.ties[name]) for name in simulation.fixed_ties),
+            *(LastingTies(item, start.ties) for item in start.lasting),
+            *(
+                RedrawnTies(self._fitted, item, start.ties[name], self._streams[name])
+                for name, item in simulation.redrawn.items()
+            ),
+        ]
+        self._for_earlier_actors: list[PresentTies] = []
+        self._unreported_events: EventsByLayer = {name: [] for name in layers.names}
 
     def __repr__(self) -> str:
         return f"<World at time {self.time:g}: {len(self.ids):,} actors, {len(self.pairs):,} ties>"
 
-    def _problem_on(self, table: Table, count_per_row: float) -> ProblemOnActors:
-        distribution = self.fit.require_estimate()
-        if self._model.problem.has_hidden_activities:
-            given_activities(table)
-        codes = distribution.composition.factor_codes
-        table = with_model_columns(table, distribution.specification, codes)
-        counts = np.full(len(table), count_per_row)
-        return distribution.on_actors(table, counts, monitors=self._durations.term)
+    def __getitem__(self, layer: str) -> "WorldLayer":
+        return WorldLayer(self, self._fitted.layers[layer].name)
 
-    def _check_rows(self, frame: pd.DataFrame, noun: str) -> ProblemOnActors:
-        """Raise InputError unless the model can be set up for these few actors."""
-        # Each row stands for many, so that the size is not too small for the offset.
-        return self._problem_on(Table.of(frame, noun), self.fit.size)
+    def _table(self) -> Table:
+        table = Table.of(self._actors.frame, "actors")
+        return self._fitted.layers.with_fixed_degrees(table, np.ones(len(table)))
 
-    def _change_actors(self, actors: PresentActors, ties: OngoingTies) -> None:
+    def _among(self, stays: Flags, layer: str, ties: OngoingTies) -> OngoingTies:
+        """A layer's ties once some actors have left. The others are reported as ended."""
+        lasts = stays[ties.pairs].all(axis=1)
+        self._report_later({layer: [Events.at(self.time, kernels.ENDED, ties.take(~lasts))]})
+        new_places = np.cumsum(stays) - 1
+        return OngoingTies(new_places[ties.pairs[lasts]], ties.starts[lasts])
+
+    def _change_actors(self, actors: PresentActors, stays: Flags | None = None) -> None:
+        """Go on with these actors. `stays` says who of the former ones, if some have left."""
+        for component in self._components:
+            ties = component.ties
+            if stays is not None:
+                ties = {name: self._among(stays, name, own) for name, own in ties.items()}
+            component.hold(ties)
         self._actors = actors
-        self._ties = ties
-        self._process = None
-        self._model_is_for_earlier_actors = True
+        self._for_earlier_actors = list(self._components)
 
-    def _report_later(self, kind: int, ties: OngoingTies) -> None:
+    def _report_later(self, events: EventsByLayer) -> None:
         """Keep these events for the next `advance` to return."""
-        if len(ties.pairs):
-            self._unreported_events.append(Events.at(self.time, kind, ties).with_ids(self.ids))
+        for name, parts in events.items():
+            self._unreported_events[name] += [
+                part.with_ids(self.ids) for part in parts if len(part.kinds)
+            ]
 
-    def _current_model(self) -> DynamicModel:
-        """After a change of actors, this also ends forbidden ties and forms forced ones."""
-        if not self._model_is_for_earlier_actors:
-            return self._model
-        frame = self._actors.frame
-        problem, types = self._problem_on(Table.of(frame, "actors"), 1.0)
-        activities = np.ones(len(frame))
-        if problem.has_hidden_activities:
-            activities = frame[HIDDEN_ACTIVITY].to_numpy(float)
-        model = replace(self._model, problem=problem, types=types, activities=activities)
+    def _catch_up(self, is_only_for_ties: bool = False) -> None:
+        """Set the models up for the present actors, or only those that could change the ties."""
+        waiting = [
+            item
+            for item in self._for_earlier_actors
+            if item.depends_on_attributes or not is_only_for_ties
+        ]
+        table = self._table() if waiting else None
+        for component in waiting:
+            assert table is not None
+            self._report_later(component.set_actors(table, self._actors.frame, self.time))
+            self._for_earlier_actors.remove(component)
 
-        is_allowed = model.allows(self._ties.pairs)
-        forced = model.forced_ties()
-        if len(forced):
-            to_key = np.array([len(frame), 1])
-            forced = forced[~np.isin(forced @ to_key, np.sort(self._ties.pairs) @ to_key)]
-        kept = self._ties.take(is_allowed)
-        new = OngoingTies(forced, np.full(len(forced), self.time))
-        self._report_later(kernels.ENDED, self._ties.take(~is_allowed))
-        self._report_later(kernels.FORMED, new)
-        pairs = np.vstack([kept.pairs, new.pairs])
-        self._ties = OngoingTies(pairs, np.append(kept.starts, new.starts))
-        self._model = model
-        self._model_is_for_earlier_actors = False
-        return model
+    def ties_of(self, layer: str) -> OngoingTies:
+        # One layer's, once the constraints have acted on any change of actors.
+        self._catch_up(is_only_for_ties=True)
+        return next(item for item in self._components if layer in item.names).ties[layer]
 
-    def _ongoing_ties(self) -> OngoingTies:
-        return self._process.ongoing_ties() if self._process else self._ties
+    def _pairs_by_layer(self) -> dict[str, Ints]:
+        return {name: self.ties_of(name).pairs for name in self._fitted.layers.names}
 
-    def _ties_under_constraints(self) -> OngoingTies:
-        """The ongoing ties, once the constraints have acted on any change of actors."""
-        if self._model.has_constraints:
-            self._current_model()
-        return self._ongoing_ties()
-
-    def _new_process(self, random: np.random.Generator) -> Process:
-        model = self._current_model()
-        return Process(model, self._ties, time=self.time, random=random)
+    def _degrees_for(self, component: PresentTies) -> dict[str, Ints]:
+        """The degrees in the other layers that this one takes as attributes."""
+        return degrees_of(
+            {name: self.ties_of(name).pairs for name in component.parents}, len(self.ids)
+        )
 
     @checked
     def advance(self, time: float) -> Changes:
@@ -200,7 +166,7 @@ class World:
         Parameters
         ----------
         time : float
-            How much, in the unit of the durations.
+            How much, in the unit of the durations. A redrawn layer is drawn once, at its end.
 
         Returns
         -------
@@ -226,16 +192,19 @@ class World:
         """
         if not 0 <= time < math.inf:
             raise InputError(f"The time to advance must be 0 or more, not {time}.")
-        usual_ties = self._model.mean_degree * len(self.ids) / 2
+        usual_ties = {name: share * len(self.ids) for name, share in self._ties_per_actor.items()}
         formed = self._durations.ties_formed(time, usual_ties)
         check_total_ties(formed, "Advance in shorter steps.", limits.ADVANCE_TIES)
-        if self._process is None:
-            self._process = self._new_process(self._random)
+        self._catch_up()
+        events: EventsByLayer = {}
         with explaining_chain_errors():
-            events = list(self._process.run(self.time + time))
+            for component in self._components:
+                events |= component.advance(
+                    self.time, self.time + time, self._degrees_for(component)
+                )
         changes = Changes(self._unreported_events, events, self.ids)
         self.time += time
-        self._unreported_events = []
+        self._unreported_events = {name: [] for name in self._unreported_events}
         return changes
 
     def remove(self, ids: Any) -> None:
@@ -261,14 +230,8 @@ class World:
         """
         stays = np.ones(len(self.ids), dtype=bool)
         stays[self._actors.places(ids)] = False
-        if stays.all():
-            return
-        actors = self._actors.keeping(stays)
-        ties = self._ongoing_ties()
-        lasts = stays[ties.pairs].all(axis=1)
-        self._report_later(kernels.ENDED, ties.take(~lasts))
-        new_places = np.cumsum(stays) - 1
-        self._change_actors(actors, OngoingTies(new_places[ties.pairs[lasts]], ties.starts[lasts]))
+        if not stays.all():
+            self._change_actors(self._actors.keeping(stays), stays)
 
     def add(self, newcomers: Any) -> np.ndarray:
         """Bring in actors, who have no ties at first.
@@ -298,18 +261,19 @@ class World:
         """
         frame = self._actors.newcomers(newcomers)
         if len(frame):
-            problem, types = self._check_rows(frame, "newcomers")
             self._actors.check_room(len(frame))
-            if problem.has_hidden_activities and HIDDEN_ACTIVITY not in frame:
-                variances = problem.statistics.activity_variances(problem.fixed)[types]
-                frame[HIDDEN_ACTIVITY] = draw_activities(variances, self._random)
-            self._change_actors(self._actors.adding(frame), self._ongoing_ties())
+            for name, (rows, values) in missing_activities(
+                self._fitted, frame, "newcomers", self._streams
+            ).items():
+                frame.loc[rows, activity_column(name)] = values
+            self._change_actors(self._actors.adding(frame))
         return frame["id"].to_numpy()
 
     def update(self, changes: Any) -> None:
         """Change some actors' attributes.
 
-        Their ties stay, unless a constraint on pairs now forbids them.
+        Their ties stay, unless a constraint on pairs now forbids them, or an actor is no longer
+        eligible for their layer.
 
         Parameters
         ----------
@@ -332,8 +296,17 @@ class World:
         """
         actors, places = self._actors.updating(changes)
         if len(places):
-            self._check_rows(actors.frame.iloc[places], "changes")
-            self._change_actors(actors, self._ongoing_ties())
+            changed = actors.frame.iloc[places]
+            for name, (rows, values) in missing_activities(
+                self._fitted, changed, "changes", self._streams
+            ).items():
+                actors = actors.with_values(activity_column(name), places[rows], values)
+            self._change_actors(actors)
+
+    @property
+    def layers(self) -> list[str]:
+        """The layers' names. A model without layers has none."""
+        return list(filter(None, self._fitted.layers.names))
 
     @property
     def ids(self) -> np.ndarray:
@@ -348,7 +321,7 @@ class World:
     @property
     def pairs(self) -> Ints:
         """The present ties, as an array with a row for each, of their actors' places in `ids`."""
-        return self._ties_under_constraints().pairs.astype(np.int32)
+        return np.concatenate(list(self._pairs_by_layer().values()), dtype=np.int32)
 
     @property
     def ties(self) -> np.ndarray:
@@ -358,7 +331,7 @@ class World:
     @property
     def starts(self) -> Floats:
         """When each of the present ties began."""
-        return self._ties_under_constraints().starts.copy()
+        return np.concatenate([self.ties_of(name).starts for name in self._fitted.layers.names])
 
     @property
     def degrees(self) -> Ints:
@@ -366,9 +339,12 @@ class World:
         return np.bincount(self.pairs.ravel(), minlength=len(self.ids))
 
     @property
-    def network(self) -> Network:
-        """The present `Network`."""
-        return Network(self.actors, sorted_ties(self.pairs, len(self.ids)))
+    def network(self) -> Any:
+        """The present `Network`, or `LayeredNetwork`."""
+        pairs = self._pairs_by_layer().items()
+        return network_of(
+            self.actors, {name: sorted_ties(own, len(self.ids)) for name, own in pairs}
+        )
 
     @property
     def durations(self) -> pd.DataFrame:
@@ -381,7 +357,7 @@ class World:
         Returns
         -------
         pandas.Series
-            The values, by the names of the fit's targets.
+            The values, by the names of the fit's targets, and then those of any monitor.
 
         Examples
         --------
@@ -390,24 +366,85 @@ class World:
         >>> int(world.statistics()["edges"]) == len(world.ties)
         True
         """
-        # A process that only measures must not use up the world's own random numbers.
-        process = self._process or self._new_process(np.random.default_rng(0))
-        divisors = self.fit.divisors_at(len(self.ids))
-        values = process.statistics()[: len(divisors)] / divisors
-        return pd.Series(values, self.fit.targets.index, name="value")
+        self._catch_up()
+        values: dict[str, list[pd.Series]] = {name: [] for name in self._fitted.layers.names}
+        for component in self._components:
+            for name, (totals, size) in component.statistics(
+                self.time, self._degrees_for(component)
+            ).items():
+                part = self._fitted.by_name[name]
+                values[name].append(
+                    pd.Series(totals[: len(part.terms)] / part.divisors_at(size), part.terms)
+                )
+        if self._monitor or len(values) > len(self._fitted.by_name):
+            monitors = Monitors(
+                self._monitor, self._fitted, self._table(), np.ones(len(self.ids), dtype=int)
+            )
+            for name, own in monitors.values(self._pairs_by_layer()).items():
+                values[name].append(own)
+        frames = {
+            name: pd.concat(own).rename_axis("term").to_frame("value")
+            for name, own in values.items()
+        }
+        return by_layer(frames, list(frames))["value"]
+
+
+class WorldLayer:
+    """One layer of a `World`, as `world["main"]` gives it. It always shows the present ties.
+
+    Examples
+    --------
+    >>> layers = {"friends": {"formula": "edges", "targets": [400], "durations": 50}}
+    >>> world = egoergm.evolve(egoergm.fit_layers(pandas.DataFrame({"count": [1000]}), layers))
+    >>> len(world["friends"].ties) == world.statistics()["friends", "edges"].item()
+    True
+    """
+
+    def __init__(self, world: World, name: str) -> None:
+        self._world = world
+        self._name = name
+
+    def __repr__(self) -> str:
+        return f"<WorldLayer {self._name}: {len(self.pairs):,} ties>"
+
+    @property
+    def pairs(self) -> Ints:
+        """The layer's ties, with a row for each, of their actors' places in the world's `ids`."""
+        return self._world.ties_of(self._name).pairs.astype(np.int32)
+
+    @property
+    def ties(self) -> np.ndarray:
+        """The layer's ties, with a row for each, of their actors' ids."""
+        return self._world.ids[self.pairs]
+
+    @property
+    def starts(self) -> Floats:
+        """When each of those ties began."""
+        return self._world.ties_of(self._name).starts.copy()
+
+    @property
+    def degrees(self) -> Ints:
+        """Each actor's number of ties in the layer, in the order of the world's `ids`."""
+        return np.bincount(self.pairs.ravel(), minlength=len(self._world.ids))
+
+    @property
+    def network(self) -> Network:
+        """The layer's present `Network`."""
+        return Network(self._world.actors, sorted_ties(self.pairs, len(self._world.ids)))
 
 
 @checked
 def evolve(
-    fit: Fit,
-    duration: GivenDurations,
+    fit: AnyFit,
+    duration: GivenDurations | Mapping[str, GivenDurations] | None = None,
     size: float | None = None,
     actors: pd.DataFrame | None = None,
     seed: int = 1,
     *,
     by: str | None = None,
-    departure_rate: float = 0.0,
+    departure_rate: float | None = None,
     refit: bool = False,
+    monitor: str | None = None,
 ) -> World:
     """Start a network that changes over time, in equilibrium and with ties of the right ages.
 
@@ -415,23 +452,30 @@ def evolve(
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or LayeredFit
         The model that the network follows.
-    duration : float, str, sequence or mapping
+    duration : float, str, sequence or mapping, optional
         The ties' mean duration, in any unit of time. With `by`, it may be a list or a mapping with
         one for each class. A text names the alters' column that says how long each tie has lasted.
+        Layers have their own `durations`, which one value here replaces for all of them, and a
+        mapping for those that it names.
     size : float, optional
         The number of actors, who have the fit's composition. By default it is the fit's size.
     actors : DataFrame, optional
         Your own actors, in place of a size, as for `simulate`.
     seed : int, default 1
-        The seed of the first network and of all that follows.
+        The seed of the first network and of all that follows. Two worlds with one seed share their
+        random numbers, and their degrees correlate. So give each its own seed, or fit them
+        together with `fit_layers`.
     by : str, optional
         A `nodematch` or `nodemix` term, whose classes of ties have durations of their own.
-    departure_rate : float, default 0
-        The rate at which you will remove each actor. Ties end more slowly to make up for it.
+    departure_rate : float, optional
+        The rate at which you will remove each actor. Ties end more slowly to make up for it. By
+        default it is that of the layers' `durations`, or 0.
     refit : bool, default False
         Whether to fit the targets again at the new size first.
+    monitor : str, optional
+        A formula of further statistics for `World.statistics`, which are measured in each layer.
 
     Returns
     -------
@@ -454,9 +498,8 @@ def evolve(
     >>> world.time, round(float(world.degrees.mean()), 1)
     (100.0, 0.8)
     """
-    expect("fit", fit, Fit, "a Fit")
-    durations = Durations.of(fit, duration, by, departure_rate)
+    durations = LayerDurations.of(as_layers(fit), duration, by, departure_rate)
     table = as_counted_table(fit, actors)
     if refit:
-        fit = refitted(fit, requested_size(size, table), seed)
-    return World(Simulation(fit, size, table, seed), durations)
+        fit = refitted_for(fit, size, table, seed)
+    return World(Simulation(fit, size, table, seed, monitor), durations)

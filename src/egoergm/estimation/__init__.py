@@ -9,4 +9,5 @@ estimate.py     what a fit returns
 statuses.py     a solution turned into coefficients, a status and notes
 advice.py       why there is no estimate, and what to try
 solve.py        the steps of docs/methods.md, in order
+linked.py       linked layers, fitted as one model
 """

@@ -20,15 +20,21 @@ modes.py             other modes of the distribution at the same coefficients
 many_types.py        the limit on all the types, given that on the merged ones
 method.py            the whole method, and when `auto` takes its answer
 mixing.py            the ties between the levels of any attribute
+linked_limit.py      the limit of linked layers, with its derivatives and its correction
+linked_roots.py      their rates and coefficients
 """
 
 from egoergm.expansion.correction import correction_gradient
 from egoergm.expansion.derivatives import composition_slopes, covariance
 from egoergm.expansion.exact_dispersion import exact_statistics
 from egoergm.expansion.limit import DETERMINANT_RIDGE, LimitState
+from egoergm.expansion.linked_limit import LinkedState, LinkedStatistics, degree_grid
+from egoergm.expansion.linked_roots import linked_fixed_point, solve_linked_limit
 from egoergm.expansion.logistic import moments, solve_logistic
 from egoergm.expansion.method import (
+    MAX_CORRECTION,
     MAX_FIRST_ORDER_GAP,
+    MIN_ACTORS,
     ExpansionFit,
     expand,
     expand_from_every_start,
@@ -40,6 +46,7 @@ from egoergm.expansion.mixing import (
     Mixing,
     exact_with_derivatives,
     mixing_in_the_limit,
+    mixing_when_linked,
     with_pairs_of_levels,
 )
 from egoergm.expansion.modes import ANY_MEAN_DEGREE, Modes, complete_network_dominates, modes_near

@@ -6,14 +6,15 @@ matrices" in docs/derivations.md.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from egoergm.arrays import Floats, Ints
+from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.expansion.derivatives import derivatives
 from egoergm.expansion.exact_dispersion import TieChances, has_exact_form
 from egoergm.expansion.limit import LimitState
+from egoergm.expansion.linked_limit import LinkedState
 from egoergm.expansion.logistic import moments
 from egoergm.expansion.pair_sums import FIRST_SAMPLE_ON_MERGED_TYPES, ApproximateMoments
 from egoergm.expansion.roots import fixed_point
@@ -28,6 +29,16 @@ class Cells(NamedTuple):
     levels: Ints
     counts: Floats
     level_count: int
+
+    @classmethod
+    def of(
+        cls, types: Ints, levels: Ints, counts: Floats, level_count: int
+    ) -> tuple["Cells", Ints]:
+        """Return the cells of rows of these types, levels and counts, and each row's cell."""
+        cell_of_row, first = distinct_rows([levels, types], len(counts))
+        return cls(
+            types[first], levels[first], np.bincount(cell_of_row, counts), level_count
+        ), cell_of_row
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,39 @@ def _symmetric_products(first: Floats, second: Floats) -> Floats:
     return products + products.transpose(0, 2, 1)
 
 
+class _TiesInLimit(NamedTuple):
+    """One layer's limit over K types, in a model of p statistics.
+
+    ties: (K, K) E. pairwise: its pairwise statistics, by their positions among the p.
+    by_theta: (K, p) ∂ log x / ∂θ. by_actor: (K, K) ∂ log(x_r / n_r) / ∂ n_t.
+    """
+
+    counts: Floats
+    ties: Floats
+    pairwise: dict[int, Any]
+    by_theta: Floats
+    by_actor: Floats
+
+
+def _mixing(limit: _TiesInLimit, cells: Cells) -> Mixing:
+    members = np.zeros((len(limit.counts), cells.level_count))
+    np.add.at(members, (cells.types, cells.levels), cells.counts)
+    shares = members / limit.counts[:, None]
+    # (K, L) the ties from one actor of each type to each level, and (K, L, L) its part in Z.
+    to_levels = limit.ties @ shares / limit.counts[:, None]
+    parts = _symmetric_products(members, to_levels)
+
+    by_theta = np.tensordot(parts, limit.by_theta, (0, 0))
+    types = np.arange(len(limit.counts))
+    for k, statistic in limit.pairwise.items():
+        by_theta[..., k] += shares.T @ (limit.ties * statistic.on(types[:, None], types)) @ shares
+
+    # One more actor has ties of their own, and moves every type's rate.
+    own = _symmetric_products(np.eye(cells.level_count)[cells.levels], to_levels[cells.types])
+    through_rates = np.tensordot(limit.by_actor, parts, (0, 0))
+    return Mixing(members.T @ to_levels, by_theta, own + through_rates[cells.types])
+
+
 def mixing_in_the_limit(problem: Problem, cells: Cells, mean_degree: float) -> Mixing | None:
     """The mixing at the fixed point nearest to this mean degree, if there is one."""
     merged = problem.merged
@@ -73,27 +117,39 @@ def mixing_in_the_limit(problem: Problem, cells: Cells, mean_degree: float) -> M
     state = LimitState(
         _with_free_variances(merged), problem.fixed, root.state.log_rates, near=root.state
     )
-    blocks = problem.block_of_type[cells.types]
-    members = np.zeros((len(merged.counts), cells.level_count))
-    np.add.at(members, (blocks, cells.levels), cells.counts)
-    shares = members / merged.counts[:, None]
-
-    # (K, L) the ties from one actor of each type to each level, and (K, L, L) its part in Z.
-    to_levels = state.ties @ shares / merged.counts[:, None]
-    parts = _symmetric_products(members, to_levels)
-
-    by_theta = np.tensordot(parts, derivatives(state).end_weights_by_theta, (0, 0))
-    types = np.arange(len(merged.counts))
-    for k in merged.statistics.pairwise:
-        values = merged.statistics[k].on(types[:, None], types)  # type: ignore[union-attr]
-        by_theta[..., k] += shares.T @ (state.ties * values) @ shares
-
-    # One more actor has ties of their own, and moves every type's rate.
     direct = state.weights.matrix * (state.end_weights / merged.counts)
     rates_by_actor = state.solve_feedback(direct / state.implied_rates[:, None])
-    through_rates = np.tensordot(state.degrees.kappa[:, None] * rates_by_actor, parts, (0, 0))
-    own = _symmetric_products(np.eye(cells.level_count)[cells.levels], to_levels[blocks])
-    return Mixing(members.T @ to_levels, by_theta, own + through_rates[blocks])
+    limit = _TiesInLimit(
+        counts=merged.counts,
+        ties=state.ties,
+        pairwise={k: merged.statistics[k] for k in merged.statistics.pairwise.tolist()},
+        by_theta=derivatives(state).end_weights_by_theta,
+        by_actor=state.degrees.kappa[:, None] * rates_by_actor,
+    )
+    return _mixing(limit, cells._replace(types=problem.block_of_type[cells.types]))
+
+
+def mixing_when_linked(state: LinkedState, layer: int, cells: Cells) -> Mixing:
+    """The mixing in one of the linked layers. A new actor also counts in their layers' offsets."""
+    problem = state.problem
+    layers = zip(state.weights, state.end_weights, state.implied_rates, strict=True)
+    direct = [
+        weights.matrix * (x / problem.counts) / rates[:, None] for weights, x, rates in layers
+    ]
+    statistics = state.statistics.by_layer[layer]
+    positions = state.statistics.pairwise(layer).tolist()
+    limit = _TiesInLimit(
+        counts=problem.counts,
+        ties=state.ties(layer),
+        pairwise=dict(zip(positions, statistics.pairwise_statistics.items, strict=True)),
+        by_theta=state.derivatives.end_weights_by_theta[layer],
+        by_actor=state.through_rates(state.solve_feedback(np.array(direct)))[layer],
+    )
+    mixing = _mixing(limit, cells)
+    by_offsets = np.tensordot(
+        problem.offsets_by_actor[cells.types], mixing.by_theta[..., problem.edges_positions], (1, 2)
+    )
+    return replace(mixing, by_actor=mixing.by_actor + by_offsets)
 
 
 def with_pairs_of_levels(problem: Problem, cells: Cells) -> Problem:

@@ -25,6 +25,29 @@ def two_sided_p_values(scores: pd.Series) -> pd.Series:
     return scores.map(lambda score: math.erfc(abs(score) / math.sqrt(2)))
 
 
+def wald_table(
+    estimates: pd.Series,
+    std_errors: pd.Series,
+    mc_errors: pd.Series,
+    lowest: Floats | pd.Series,
+    level: float,
+) -> pd.DataFrame:
+    """The table of `Fit.table`. No interval reaches below `lowest`."""
+    if not 0 < level < 1:
+        raise InputError(f"The level of an interval must be between 0 and 1, not {level}.")
+    errors = std_errors.where(std_errors > 0)
+    margin = NormalDist().inv_cdf(0.5 + level / 2) * errors
+    columns = {
+        "estimate": estimates,
+        "std_error": std_errors,
+        "mc_error": mc_errors,
+        "lower": np.maximum(estimates - margin, np.asarray(lowest)),
+        "upper": estimates + margin,
+        "p_value": two_sided_p_values(estimates / errors),
+    }
+    return pd.DataFrame(columns)
+
+
 @dataclass(frozen=True, repr=False)
 class Fit:
     """A fitted model, as `fit`, `fit_targets` and `load_fit` return it.
@@ -99,6 +122,16 @@ class Fit:
         errors = np.sqrt(np.abs(np.diag(self.covariance)))
         return pd.Series(errors, self.coefficients.index, name="std_error")
 
+    @property
+    def lowest(self) -> Floats:
+        # The least value of each coefficient. A variance cannot be negative.
+        is_variance = self.distribution.roles.is_variance if self.distribution else False
+        return np.where(is_variance, 0.0, np.full(len(self.coefficients), -np.inf))
+
+    @property
+    def has_estimate(self) -> bool:
+        return self.distribution is not None
+
     def require_estimate(self) -> FittedDistribution:
         """The fitted distribution, or NoEstimateError where there is none."""
         if self.distribution is None:
@@ -152,22 +185,7 @@ class Fit:
         >>> table[["estimate", "lower", "upper"]].round(2).to_numpy().tolist()
         [[-0.22, -0.24, -0.21]]
         """
-        if not 0 < level < 1:
-            raise InputError(f"The level of an interval must be between 0 and 1, not {level}.")
-        errors = self.std_errors.where(self.std_errors > 0)
-        margin = NormalDist().inv_cdf(0.5 + level / 2) * errors
-        lower = self.coefficients - margin
-        if self.distribution is not None:
-            lower = np.maximum(lower, np.where(self.distribution.roles.is_variance, 0.0, -np.inf))
-        columns = {
-            "estimate": self.coefficients,
-            "std_error": self.std_errors,
-            "mc_error": self.mc_errors,
-            "lower": lower,
-            "upper": self.coefficients + margin,
-            "p_value": two_sided_p_values(self.coefficients / errors),
-        }
-        return pd.DataFrame(columns)
+        return wald_table(self.coefficients, self.std_errors, self.mc_errors, self.lowest, level)
 
     def diagnostics(self) -> pd.DataFrame:
         """Tabulate how well the chains of a fit by MCMC mixed.

@@ -6,6 +6,7 @@ formula and profiles, which shows that the coefficients still mean what they mea
 
 import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,12 +19,16 @@ from egoergm.errors import EgoergmWarning, InputError
 from egoergm.estimation.feasibility import Restriction
 from egoergm.fitted.distribution import CoefficientRoles, FittedDistribution
 from egoergm.fitted.fit import Fit
+from egoergm.fitted.layered import FittedLayer, FittedLayers, FittedLinks, LayeredFit
 from egoergm.fitted.saved_format import (
     FORMAT,
     VERSION,
     SavedChains,
     SavedDistribution,
     SavedFit,
+    SavedFittedLayer,
+    SavedLayer,
+    SavedLayeredFit,
     SavedModel,
     SavedRestriction,
     require,
@@ -33,26 +38,29 @@ from egoergm.io.tables.column import Column
 from egoergm.io.tables.table import Table
 from egoergm.io.text import read_text
 from egoergm.model.compile import Composition
+from egoergm.model.layers import Layer, Layers
 from egoergm.model.profiles import Profiles
 from egoergm.model.specification import Specification
 from egoergm.problem import Chains
 from egoergm.survey.derived import in_working_order
 
 
-def _composition(saved: SavedDistribution, source: str) -> Composition:
+def _profiles(saved: SavedDistribution | SavedLayeredFit, source: str) -> Table:
     columns = {}
     for name, cells in saved.kinds.items():
         labels = {pair[0]: pair[1] for pair in saved.labels.get(name, [])}
         columns[name] = Column.of(cells).labelled(labels)
-    profiles = Table.built(source, np.arange(1, len(saved.shares) + 1), columns)
-    return Composition(profiles, np.array(saved.shares), np.array(saved.types), saved.levels)
+    return Table.built(source, np.arange(1, len(saved.shares) + 1), columns)
+
+
+def _derive(saved: Mapping[str, str | float]) -> dict[str, str]:
+    derive = {name: str(text) for name, text in saved.items()}
+    # A tool may have sorted the keys.
+    return in_working_order(derive) if list(derive) == sorted(derive) else derive
 
 
 def _specification(saved: SavedModel) -> Specification:
-    derive = {name: str(text) for name, text in saved.derive.items()}
-    if list(derive) == sorted(derive):  # A tool may have sorted the keys.
-        derive = in_working_order(derive)
-    return Specification(derive=derive, **saved.model_dump(exclude={"derive"}))
+    return Specification(derive=_derive(saved.derive), **saved.model_dump(exclude={"derive"}))
 
 
 def _restriction(saved: SavedRestriction) -> Restriction:
@@ -66,9 +74,13 @@ def _restriction(saved: SavedRestriction) -> Restriction:
     )
 
 
-def _distribution(saved: SavedDistribution, terms: list[str], source: str) -> FittedDistribution:
-    composition = _composition(saved, source)
-    specification = _specification(saved.model)
+def _distribution(
+    saved: SavedDistribution, terms: list[str], source: str, links: tuple[str, ...]
+) -> FittedDistribution:
+    composition = Composition(
+        _profiles(saved, source), np.array(saved.shares), np.array(saved.types), saved.levels
+    )
+    specification = replace(_specification(saved.model), links=links)
     table = composition.profiles
     has_gaps = any(table.missing(name).any() for name in specification.needs.required)
     require(not has_gaps, "a kind has a gap")
@@ -104,11 +116,11 @@ def _chains(saved: SavedChains) -> Chains:
     )
 
 
-def _fit(saved: SavedFit, source: str) -> Fit:
+def _fit(saved: SavedFit, source: str, links: tuple[str, ...] = ()) -> Fit:
     terms = pd.Index(saved.terms, name="term")
     distribution = None
     if saved.generator is not None:
-        distribution = _distribution(saved.generator, saved.terms, source)
+        distribution = _distribution(saved.generator, saved.terms, source, links)
     return Fit(
         coefficients=pd.Series(saved.coefficients, terms, name="estimate"),
         covariance=pd.DataFrame(saved.covariance, terms, terms),
@@ -126,6 +138,60 @@ def _fit(saved: SavedFit, source: str) -> Fit:
     )
 
 
+def _layer(saved: SavedLayer) -> Layer:
+    return Layer(
+        name=saved.name,
+        specification=None if saved.model is None else _specification(saved.model),
+        derive=_derive(saved.derive),
+        eligible=saved.eligible,
+        within=saved.within,
+        redraw=saved.redraw,
+        durations=saved.durations,
+    )
+
+
+def _fitted_layer(saved: SavedFittedLayer, layer: Layer, source: str) -> FittedLayer:
+    require((saved.links is not None) == bool(layer.model.links), "the links are not the formulas'")
+    links = None
+    if saved.links is not None:
+        require(
+            len(saved.links.by_call) == len(layer.model.link_terms),
+            "the links are not the formulas'",
+        )
+        links = FittedLinks(
+            by_call=saved.links.by_call,
+            names=saved.links.names,
+            coefficients=np.array(saved.links.coefficients),
+            mc_errors=np.array(saved.links.mc_errors),
+            targets=np.array(saved.links.targets),
+            is_matched=np.array(saved.links.is_matched, dtype=bool),
+        )
+    fit = _fit(saved.fit, source, layer.model.links)
+    return FittedLayer(layer=layer, fit=fit, terms=saved.terms, share=saved.share, links=links)
+
+
+def _layered_fit(saved: SavedLayeredFit, source: str) -> LayeredFit:
+    layers = Layers.checked(list(map(_layer, saved.layers)))
+    by_name = {
+        item.name: _fitted_layer(item.fitted, layers[item.name], source)
+        for item in saved.layers
+        if item.fitted
+    }
+    pairs = [(name, term) for name, part in by_name.items() for term in part.terms]
+    index = pd.MultiIndex.from_tuples(pairs, names=["layer", "term"])
+    return LayeredFit(
+        fitted=FittedLayers(layers=layers, by_name=by_name),
+        profiles=_profiles(saved, source),
+        shares=np.array(saved.shares),
+        covariance=pd.DataFrame(saved.covariance, index, index),
+        size=saved.size,
+        limit=saved.limit,
+        variance=saved.variance,
+        notes=tuple(saved.notes),
+        synthetic=saved.synthetic,
+    )
+
+
 def _cause(error: Exception) -> str:
     """The first fault, with the field that it is in."""
     if not isinstance(error, pydantic.ValidationError):
@@ -137,7 +203,7 @@ def _cause(error: Exception) -> str:
 
 
 @checked
-def load_fit(path: str | Path) -> Fit:
+def load_fit(path: str | Path) -> Fit | LayeredFit:
     """Read a fit that `Fit.save` wrote, in this release or an earlier one.
 
     Parameters
@@ -147,7 +213,7 @@ def load_fit(path: str | Path) -> Fit:
 
     Returns
     -------
-    Fit
+    Fit or LayeredFit
         The fit, without its survey, which is not saved.
 
     Raises
@@ -168,6 +234,8 @@ def load_fit(path: str | Path) -> Fit:
         require(content.get("format") == FORMAT, f"its format is not {FORMAT}")
         version = content.get("version")
         is_newer = type(version) is int and version > VERSION
+        if not is_newer and "layers" in content:
+            return _layered_fit(SavedLayeredFit.model_validate(content), str(path))
         if not is_newer:
             return _fit(SavedFit.model_validate(content), str(path))
     except (ValueError, RecursionError) as error:

@@ -10,11 +10,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from egoergm import limits
+from egoergm.config.sections import DurationsSection
 from egoergm.estimation.estimate import STATUSES_WITH_COEFFICIENTS, Status
 from egoergm.model.model import OffsetKind
 
 FORMAT = "egoergm-fit"
-VERSION = 2
+VERSION = 3
+# A fit without layers needs nothing of the third version, so earlier releases can still read it.
+VERSION_WITHOUT_LAYERS = 2
 
 
 def _infinite(value: Any) -> Any:
@@ -26,6 +29,8 @@ Place = Annotated[int, Field(ge=0)]
 # JSON has no infinity or NaN. Those are "inf" and "-inf", and null.
 Known = Annotated[float, BeforeValidator(_infinite), Field(ge=-math.inf)]
 Number = Annotated[float, BeforeValidator(lambda x: math.nan if x is None else _infinite(x))]
+Kinds = dict[str, list[float | str | None]]
+ValueLabels = dict[str, list[Annotated[list[float | str], Field(min_length=2, max_length=2)]]]
 
 
 def require(condition: bool, problem: str) -> None:
@@ -74,8 +79,8 @@ class SavedDistribution(Saved):
     working: list[Known]
     mean_degree: Finite
     restrictions: list[SavedRestriction]
-    kinds: dict[str, list[float | str | None]]
-    labels: dict[str, list[Annotated[list[float | str], Field(min_length=2, max_length=2)]]]
+    kinds: Kinds
+    labels: ValueLabels
     shares: list[Annotated[Finite, Field(ge=0)]]
     types: list[Place]
     levels: dict[str, list[str]]
@@ -142,4 +147,87 @@ class SavedFit(Saved):
             pairs = zip(self.coefficients, self.generator.working, strict=False)
             same = all(math.isclose(a, b, abs_tol=1e-6) for a, b in pairs if math.isfinite(a))
             require(same, "the coefficients are not those of the generator")
+        return self
+
+
+class SavedLinks(Saved):
+    by_call: list[list[str]]
+    names: list[str]
+    coefficients: list[Number]
+    mc_errors: list[Number]
+    targets: list[Number]
+    is_matched: list[bool]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        columns: list[list[Any]] = [
+            self.names,
+            self.coefficients,
+            self.mc_errors,
+            self.targets,
+            self.is_matched,
+        ]
+        require(_is_grid(columns, len(columns), sum(map(len, self.by_call))), "the links have gaps")
+        return self
+
+
+class SavedFittedLayer(Saved):
+    terms: list[str]
+    share: Annotated[Finite, Field(gt=0, le=1 + 1e-9)]
+    fit: SavedFit
+    links: SavedLinks | None
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        links = self.links.names if self.links else []
+        require(sorted(self.terms) == sorted(self.fit.terms + links), "the terms are not the fit's")
+        if self.links and self.fit.generator:
+            require(not any(map(math.isnan, self.links.coefficients)), "a coefficient is null")
+        return self
+
+
+class SavedLayer(Saved):
+    name: Annotated[str, Field(min_length=1)]
+    derive: dict[str, str | float]
+    model: SavedModel | None
+    eligible: str | None
+    within: str | None
+    redraw: bool
+    durations: Annotated[DurationsSection | None, Field(strict=False)]
+    fitted: SavedFittedLayer | None
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        require(
+            (self.model is None) == (self.fitted is None),
+            "the model and the fit do not go together",
+        )
+        require(bool(self.model or self.within), "a layer has neither a model nor groups")
+        return self
+
+
+class SavedLayeredFit(Saved):
+    size: Annotated[float, Field(ge=2, le=limits.SIZE)]
+    limit: bool
+    variance: Literal["full", "statnet", "model"]
+    synthetic: bool
+    notes: list[str]
+    layers: Annotated[list[SavedLayer], Field(min_length=1)]
+    covariance: list[list[Number]]
+    kinds: Kinds
+    labels: ValueLabels
+    shares: list[Annotated[Finite, Field(ge=0)]]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        count = sum(len(layer.fitted.terms) for layer in self.layers if layer.fitted)
+        require(_is_grid(self.covariance, count, count), "the covariance has gaps")
+        columns = list(self.kinds.values())
+        require(
+            _is_grid(columns, len(columns), len(self.shares)), "kinds and shares differ in length"
+        )
+        require(abs(sum(self.shares) - 1) < 1e-6, "the shares do not add up to 1")
+        require(
+            len({layer.name for layer in self.layers}) == len(self.layers), "a layer stands twice"
+        )
         return self

@@ -14,12 +14,15 @@ import pandas as pd
 
 from egoergm.estimation.feasibility import Restriction
 from egoergm.fitted.distribution import FittedDistribution
-from egoergm.fitted.saved_format import FORMAT, VERSION, SavedModel
+from egoergm.fitted.saved_format import FORMAT, VERSION, VERSION_WITHOUT_LAYERS, SavedModel
 from egoergm.io.paths import write_text
+from egoergm.io.tables.table import Table
+from egoergm.model.layers import Layer
 from egoergm.version import __version__
 
 if TYPE_CHECKING:
     from egoergm.fitted.fit import Fit
+    from egoergm.fitted.layered import FittedLayer, LayeredFit
 
 
 def _as_json(value: Any) -> Any:
@@ -46,31 +49,32 @@ def _restriction_fields(restriction: Restriction) -> dict[str, Any]:
     }
 
 
+def _profile_fields(profiles: Table) -> dict[str, Any]:
+    columns = {name: profiles.column(name) for name in profiles.names}
+    labelled = {name: column for name, column in columns.items() if column.labels}
+    return {
+        "kinds": {name: column.by_row(column.codes, None) for name, column in columns.items()},
+        "labels": {name: list(column.labels.items()) for name, column in labelled.items()},
+    }
+
+
 def _distribution_fields(distribution: FittedDistribution) -> dict[str, Any]:
     specification = distribution.specification
     composition = distribution.composition.in_order()
-    columns = {name: composition.profiles.column(name) for name in composition.profiles.names}
-    labelled = {name: column for name, column in columns.items() if column.labels}
     return {
         "model": {name: getattr(specification, name) for name in SavedModel.model_fields},
         "working": distribution.working_coefficients,
         "mean_degree": distribution.mean_degree,
         "restrictions": list(map(_restriction_fields, distribution.restrictions)),
-        "kinds": {name: column.by_row(column.codes, None) for name, column in columns.items()},
-        "labels": {name: list(column.labels.items()) for name, column in labelled.items()},
+        **_profile_fields(composition.profiles),
         "shares": composition.shares,
         "types": composition.types,
         "levels": composition.levels,
     }
 
 
-def write_fit(fit: "Fit", path: str | Path) -> None:
-    """Write the file whole, or not at all."""
-    fields = {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": f"egoergm {__version__}",
-        "headline": fit.headline(),
+def _fit_fields(fit: "Fit") -> dict[str, Any]:
+    return {
         "terms": list(fit.coefficients.index),
         "status": fit.status,
         "method": fit.method,
@@ -86,4 +90,58 @@ def write_fit(fit: "Fit", path: str | Path) -> None:
         "generator": fit.distribution and _distribution_fields(fit.distribution),
         "chains": fit.chains and asdict(fit.chains),
     }
-    write_text(path, json.dumps(_as_json(fields), ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def _write(path: str | Path, version: int, headline: str, fields: dict[str, Any]) -> None:
+    """Write the file whole, or not at all."""
+    about = {
+        "format": FORMAT,
+        "version": version,
+        "written_by": f"egoergm {__version__}",
+        "headline": headline,
+    }
+    write_text(
+        path, json.dumps(_as_json(about | fields), ensure_ascii=False, allow_nan=False) + "\n"
+    )
+
+
+def write_fit(fit: "Fit", path: str | Path) -> None:
+    _write(path, VERSION_WITHOUT_LAYERS, fit.headline(), _fit_fields(fit))
+
+
+def _layer_fields(layer: Layer, part: "FittedLayer | None") -> dict[str, Any]:
+    model = layer.specification
+    return {
+        "name": layer.name,
+        "derive": layer.derive,
+        "model": model and {name: getattr(model, name) for name in SavedModel.model_fields},
+        "eligible": layer.eligible,
+        "within": layer.within,
+        "redraw": layer.redraw,
+        "durations": layer.durations and layer.durations.model_dump(exclude_unset=True),
+        "fitted": part
+        and {
+            "terms": part.terms,
+            "share": part.share,
+            "fit": {"version": VERSION_WITHOUT_LAYERS, **_fit_fields(part.fit)},
+            "links": part.links and asdict(part.links),
+        },
+    }
+
+
+def write_layered_fit(fit: "LayeredFit", path: str | Path) -> None:
+    fitted = fit.fitted
+    fields = {
+        "size": fit.size,
+        "limit": fit.limit,
+        "variance": fit.variance,
+        "synthetic": fit.synthetic,
+        "notes": fit.notes,
+        "layers": [
+            _layer_fields(layer, fitted.by_name.get(layer.name)) for layer in fitted.layers.items
+        ],
+        "covariance": fit.covariance,
+        **_profile_fields(fit.profiles),
+        "shares": fit.shares,
+    }
+    _write(path, VERSION, fit.headline(), fields)

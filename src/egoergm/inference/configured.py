@@ -1,30 +1,74 @@
 """These functions give what a configuration describes: its model, its data and its fit."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from egoergm.argument_checks import checked
-from egoergm.config.loading import read_config
-from egoergm.config.sections import Config
+import pandas as pd
+
+from egoergm.argument_checks import checked, expect
+from egoergm.config.loading import check_section, read_config
+from egoergm.config.sections import (
+    Config,
+    DurationsSection,
+    LayerSection,
+    LayersSection,
+    ReadingSection,
+    TargetsSection,
+    check_layers_data,
+)
 from egoergm.console import tell
-from egoergm.errors import InputError
+from egoergm.errors import InputError, warn
 from egoergm.fitted.fit import Fit
-from egoergm.inference.fitting import fit_population, fit_survey
+from egoergm.fitted.layered import LayeredFit
+from egoergm.inference.fitting import fit_population, fit_survey, warning_of_notes
+from egoergm.inference.layers import fit_layered
 from egoergm.inference.options import FitOptions, checked_seed
 from egoergm.inference.resizing import fit_near
+from egoergm.inference.variance import Variance
+from egoergm.io.tables.table import Table
+from egoergm.model.layer_data import LayeredData, about
+from egoergm.model.layers import Layers
 from egoergm.model.specification import Specification
-from egoergm.survey.load import load_population, load_survey
+from egoergm.problem import Method
+from egoergm.survey.census import as_actors
+from egoergm.survey.counts import counted_actors
+from egoergm.survey.load import load_actors, load_survey, with_targets
 from egoergm.survey.population import Population
 from egoergm.survey.sources.recognition import files_read
 from egoergm.survey.survey import Survey
 
 
+def _with_shared_durations(layer: LayerSection, shared: DurationsSection) -> LayerSection:
+    """The key `durations` beside `layers` gives what a layer's own does not."""
+    if layer.redraw or not layer.formula or shared == DurationsSection():
+        return layer
+    own = layer.durations or DurationsSection()
+    means = own if own.column or own.mean is not None else shared
+    durations = means.model_copy(
+        update={"departure_rate": own.departure_rate or shared.departure_rate}
+    )
+    return layer.model_copy(update={"durations": durations})
+
+
+def layers_of(config: Config) -> Layers:
+    """The configuration's layers. One model is a layer without a name."""
+    if not config.layers:
+        return Layers.of_one(specification_of(config))
+    sections = {
+        name: _with_shared_durations(item, config.durations) for name, item in config.layers.items()
+    }
+    return Layers.of(sections, config.model.derive)
+
+
 def specification_of(config: Config) -> Specification:
+    """The model. With layers it is the studied one, in which other degrees are attributes."""
+    if config.layers:
+        return layers_of(config)[config.studied_layer].model.whole
     return Specification(**config.model.model_dump(exclude={"labels"}))
 
 
@@ -33,28 +77,87 @@ def data_files(config: Config) -> list[Path]:
     if config.survey is not None:
         return files_read(config.survey)
     assert config.population is not None
-    return list(map(Path, config.population.files))
+    targets = (
+        name for item in (config.population, *config.layers.values()) for name in item.target_files
+    )
+    return list(map(Path, [config.population.actors, *targets]))
+
+
+def _seed(config: Config, seed: int | None) -> int:
+    seed = config.study.seed if seed is None else seed
+    checked_seed(seed)
+    return seed
 
 
 def survey_of(config: Config, seed: int | None = None, also: Sequence[str] = ()) -> Survey:
-    """The survey, cleaned for the model and for the attributes in `also`."""
+    """The survey, cleaned for the model and for the attributes in `also`.
+
+    With layers it is the studied one's, whose egos have their degrees in all of them.
+    """
     if config.survey is None:
         raise InputError(
             "This needs a survey, and the configuration has a population in its place."
         )
-    seed = config.study.seed if seed is None else seed
-    checked_seed(seed)
-    return load_survey(config.survey, specification_of(config).needs.with_attributes(also), seed)
+    if not config.layers:
+        needs = specification_of(config).needs.with_attributes(also)
+        return load_survey(config.survey, needs, _seed(config, seed))
+    data = layered_data(config, seed, also)
+    layer = data.layers[config.studied_layer]
+    if layer.model.links:
+        warn(
+            f"The layer {layer.name} is taken alone here, with the egos' degrees in other layers "
+            "as fixed attributes. So its coefficients are not those of the layers' joint model."
+        )
+    survey = data.by_layer[layer.name]
+    assert isinstance(survey, Survey)
+    return survey
 
 
-def population_of(config: Config, also: Sequence[str] = ()) -> Population:
-    assert config.population is not None
-    population = load_population(
-        config.population, specification_of(config).needs.with_attributes(also)
-    )
+def _with_targets(
+    actors: Table, given: TargetsSection, reading: ReadingSection, derived: Mapping[str, str]
+) -> Population:
+    population = with_targets(actors, given, reading, derived)
     if population.matrix is not None:
         tell(population.matrix.how_far_it_moved())
     return population
+
+
+def _matrix_attributes(sections: Iterable[TargetsSection]) -> list[str]:
+    return [section.matrix.by for section in sections if section.matrix]
+
+
+def population_of(config: Config, also: Sequence[str] = ()) -> Population:
+    section = config.population
+    assert section is not None
+    needs = specification_of(config).needs.with_attributes([*also, *_matrix_attributes([section])])
+    return _with_targets(load_actors(section, needs), section, section, needs.derived)
+
+
+def _layered_population(
+    actors: Table, layers: Layers, sections: Mapping[str, LayerSection], reading: ReadingSection
+) -> LayeredData:
+    populations = {}
+    for layer in (layer for layer in layers.items if layer.specification):
+        with about(layer):
+            populations[layer.name] = _with_targets(
+                actors, sections[layer.name], reading, layer.derive
+            )
+    return LayeredData.of_populations(populations, layers, *counted_actors(actors))
+
+
+def layered_data(config: Config, seed: int | None = None, also: Sequence[str] = ()) -> LayeredData:
+    """The data of a configuration with layers, cleaned for the attributes in `also` too."""
+    layers = layers_of(config)
+    if config.population is not None:
+        needs = layers.needs_of(layers.items, [*also, *_matrix_attributes(config.layers.values())])
+        return _layered_population(
+            load_actors(config.population, needs), layers, config.layers, config.population
+        )
+    assert config.survey is not None
+    needs = replace(layers.needs_of(layers.items, also), numeric=())
+    survey = load_survey(config.survey, needs, _seed(config, seed), completes=False)
+    nominations = {name: section.nominations for name, section in config.layers.items()}
+    return LayeredData.of_survey(survey, layers, nominations, config.survey.incomplete, also)
 
 
 @checked
@@ -69,7 +172,8 @@ def read_survey(path: str | Path) -> Survey:
     Returns
     -------
     Survey
-        The survey, cleaned for the configuration's model and with its derived columns.
+        The survey, cleaned for the configuration's model and with its derived columns. With layers
+        it is that of `study.layer`.
 
     Raises
     ------
@@ -86,40 +190,151 @@ def read_survey(path: str | Path) -> Survey:
     return survey_of(read_config(path))
 
 
-def _fitter(config: Config, seed: int | None, also: Sequence[str] = ()) -> Callable[..., Fit]:
-    """Reads the data once. The function takes fields of `FitOptions`, or None, as overrides."""
+def _options(config: Config, **overrides: Any) -> FitOptions:
+    """The configuration's, with those of these fields of `FitOptions` that are not None."""
     options = FitOptions(seed=config.study.seed, **config.fit.model_dump())
+    return replace(
+        options, **{name: value for name, value in overrides.items() if value is not None}
+    )
+
+
+def _fitter(config: Config, seed: int | None, also: Sequence[str] = ()) -> Callable[..., Fit]:
+    """Reads the data once. The function takes the overrides of `_options`."""
     specification = specification_of(config)
     data = population_of(config, also) if config.population else survey_of(config, seed, also)
 
     def fitter(**overrides: Any) -> Fit:
-        given = {name: value for name, value in overrides.items() if value is not None}
-        own = replace(options, **given)
+        options = _options(config, **{"seed": seed, **overrides})
         if isinstance(data, Survey):
-            return fit_survey(data, specification, own)
-        return fit_population(data, specification, own)
+            return fit_survey(data, specification, options)
+        return fit_population(data, specification, options)
 
     return fitter
 
 
-def fit_config(config: Config, **overrides: Any) -> Fit:
-    """Fit as the configuration says. Overrides are fields of `FitOptions`, or None."""
+def fit_studied(config: Config, **overrides: Any) -> Fit:
+    """Fit the model, or the layer that the study runs on."""
     return _fitter(config, overrides.get("seed"))(**overrides)
 
 
-def fit_for_drawing(config: Config, size: float | None, seed: int | None) -> Fit:
+def fit_config(config: Config, **overrides: Any) -> Fit | LayeredFit:
+    """Fit as the configuration says. Overrides are fields of `FitOptions`, or None."""
+    if config.layers:
+        return fit_layered(
+            layered_data(config, overrides.get("seed")), _options(config, **overrides)
+        )
+    return fit_studied(config, **overrides)
+
+
+def fit_for_drawing(config: Config, size: float | None, seed: int) -> Fit | LayeredFit:
     """Fit as near as is practical to the size of the networks to be drawn, if there is one."""
-    fitter = partial(_fitter(config, seed), seed=seed)
+    if config.layers:
+        options = _options(config, size=size, seed=seed)
+        return fit_layered(layered_data(config, seed), options, is_for_drawing=True)
+    fitter = _fitter(config, seed)
     if size is None:
         return fitter()
     return fit_near(lambda size, method: fitter(size=size, method=method), size, config.fit.method)
 
 
-def fit_for_projection(config: Config, by: Sequence[str], seed: int) -> Fit:
+def fit_for_projection(config: Config, by: Sequence[str], seed: int) -> Fit | LayeredFit:
     """Fit data that have these attributes too. A survey is fitted in the limit, if it has one."""
-    fitter = partial(_fitter(config, seed, by), seed=seed)
+    if config.layers:
+        return fit_layered(layered_data(config, seed, by), _options(config, seed=seed))
+    fitter = _fitter(config, seed, by)
     if config.survey is not None:
         with suppress(InputError):  # Any fault other than the lack of a limit comes again.
             if (fit := fitter(size=math.inf, method="auto")).distribution:
                 return fit
     return fitter()
+
+
+def _given_data(data: Any, layers: Any, derive: Mapping[str, str]) -> LayeredData:
+    """The data of `fit_layers`, where they are a survey or a frame."""
+    expect("layers", layers, Mapping, "a mapping from the layers' names to their keys")
+    sections = check_section(LayersSection, {"layers": layers}, "The argument").layers
+    try:
+        check_layers_data(sections, isinstance(data, Survey))
+    except ValueError as error:
+        raise InputError(f"The argument: {error}.") from None
+    if isinstance(data, Survey):
+        whole = Layers.of(sections, {**data.derived, **derive})
+        survey = data.with_derived(whole.shared_derive, whole.shared_derive)
+        nominations = {name: section.nominations for name, section in sections.items()}
+        return LayeredData.of_survey(survey, whole, nominations, data.incomplete)
+    whole = Layers.of(sections, derive)
+    actors = as_actors(data, whole.needs_of(whole.items, _matrix_attributes(sections.values())))
+    return _layered_population(actors, whole, sections, ReadingSection())
+
+
+@checked
+def fit_layers(
+    data: Survey | pd.DataFrame | str | Path,
+    layers: Mapping[str, Mapping[str, Any]] | None = None,
+    size: float | None = None,
+    *,
+    derive: Mapping[str, str] | None = None,
+    method: Method | None = None,
+    variance: Variance | None = None,
+    seed: int | None = None,
+) -> LayeredFit:
+    """Fit several layers of ties among the same actors. Those linked by degree are one model.
+
+    Parameters
+    ----------
+    data : Survey, DataFrame, str or Path
+        A survey, or a population's actors, or a configuration file that has `layers`.
+    layers : mapping, optional
+        Each layer's name and its keys, as under `layers` in a configuration: its `formula`, its
+        `nominations` or `targets`, and so on. A configuration file has its own.
+    size : float, optional
+        The number of actors, by default as many as egos or as the population has. `math.inf` gives
+        the large-network limit.
+    derive : mapping of str to str, optional
+        New attributes for all the layers, each as an expression in R's syntax.
+    method, variance, seed : optional
+        How to fit, as for `fit`. By default they are the configuration's, or those of `fit`.
+
+    Returns
+    -------
+    LayeredFit
+        The coefficients of all the layers, for `simulate`, `evolve`, `gof` and `contact_matrix`. A
+        fit without an estimate is returned too, so look at its `status`.
+
+    Raises
+    ------
+    InputError
+        If a layer has no data, uses the degree of one that is not there or is redrawn, or is bad
+        input for `fit`.
+    NoEstimateError
+        If a population's redrawn layer needs the degrees of one that has no estimate.
+
+    Warns
+    -----
+    EgoergmWarning
+        If the fit has notes, as when a coefficient is held at 0.
+
+    Examples
+    --------
+    >>> layers = {
+    ...     "main": {"formula": "edges", "constraints": "bd(maxout=1)", "targets": [2000]},
+    ...     "casual": {"formula": 'edges + nodefactor("deg.main")', "targets": [3000, 1200]},
+    ... }
+    >>> fit = egoergm.fit_layers(pandas.DataFrame({"count": [10_000]}), layers)
+    >>> (network,) = egoergm.simulate(fit)
+    >>> has_partner = network["main"].degrees == 1
+    >>> round(float(network["casual"].degrees[has_partner].mean()), 1)
+    0.3
+    """
+    overrides: dict[str, Any] = {"size": size, "method": method, "variance": variance, "seed": seed}
+    if not isinstance(data, str | PathLike):
+        options = FitOptions(
+            **{name: value for name, value in overrides.items() if value is not None}
+        )
+        return warning_of_notes(fit_layered(_given_data(data, layers, derive or {}), options))
+    if layers is not None or derive is not None:
+        raise InputError("A configuration has its own layers and derive. Give it alone.")
+    config = read_config(Path(data))
+    if not config.layers:
+        raise InputError(f"{data} has no key layers.")
+    return warning_of_notes(fit_layered(layered_data(config, seed), _options(config, **overrides)))

@@ -6,6 +6,7 @@ survey also gives design-based standard errors.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from egoergm.estimation.estimate import Estimate
 from egoergm.estimation.solve import solve
 from egoergm.fitted.distribution import CoefficientRoles, FittedDistribution
 from egoergm.fitted.fit import Fit
+from egoergm.fitted.layered import LayeredFit
 from egoergm.inference.explanations import notes_on_boundary, notes_on_degree_cap
 from egoergm.inference.options import FitOptions, check_choice
 from egoergm.inference.variance import Variance, fit_sample
@@ -35,14 +37,16 @@ from egoergm.survey.census import as_actors
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
+Result = TypeVar("Result", bound=Fit | LayeredFit)
 
-def _check_offset(model: Model, is_limit: bool) -> None:
+
+def check_offset(model: Model, is_limit: bool) -> None:
     check_choice("offset", model.offset.kind, OffsetKind)
     if is_limit and (model.offset.kind == "none" or model.per_actor.any()):
         raise InputError("Without an offset, or with meandeg, the coefficients have no limit.")
 
 
-def _as_fit(
+def as_fit(
     estimate: Estimate,
     *,
     covariance: Floats,
@@ -106,7 +110,7 @@ def fit_survey(survey: Survey, specification: Specification, options: FitOptions
     survey, specification = suit_each_other(survey, specification)
     size = options.size_or(len(survey))
     sample, composition = compile_survey(survey, specification)
-    _check_offset(sample.model, options.is_limit)
+    check_offset(sample.model, options.is_limit)
     with progress("Fitting") as report:
         estimate, covariance = fit_sample(
             sample,
@@ -122,7 +126,7 @@ def fit_survey(survey: Survey, specification: Specification, options: FitOptions
         *notes_on_boundary(problem, estimate, composition),
         *notes_on_degree_cap(problem, estimate, survey.degrees),
     )
-    result = _as_fit(
+    result = as_fit(
         replace(estimate, notes=notes),
         covariance=covariance,
         targets=targets,
@@ -135,12 +139,16 @@ def fit_survey(survey: Survey, specification: Specification, options: FitOptions
     return replace(result, variance=options.variance, synthetic=survey.synthetic, survey=survey)
 
 
+def require_offset_degree(specification: Specification) -> None:
+    if specification.offset == "logit-degree" and specification.offset_degree is None:
+        raise InputError("Without a survey, the offset logit-degree needs offset_degree.")
+
+
 def fit_population(
     population: Population, specification: Specification, options: FitOptions
 ) -> Fit:
     """Fit a model to given targets, without a warning of the fit's notes."""
-    if specification.offset == "logit-degree" and specification.offset_degree is None:
-        raise InputError("Without a survey, the offset logit-degree needs offset_degree.")
+    require_offset_degree(specification)
     result = fit_compiled(compile_population(population, specification), specification, options)
     return replace(result, population=population)
 
@@ -154,12 +162,12 @@ def fit_compiled(
     size = options.size_or(compiled.counts.sum())
     growth = size / compiled.counts.sum()
     targets = compiled.targets * growth
-    _check_offset(model, options.is_limit)
+    check_offset(model, options.is_limit)
     problem = Problem.of(model, compiled.counts * growth, targets, options.is_limit)
     with progress("Fitting") as report:
         estimate = solve(problem, replace(settings, report=report))
     notes = (*estimate.notes, *notes_on_boundary(problem, estimate, compiled.composition))
-    return _as_fit(
+    return as_fit(
         replace(estimate, notes=notes),
         covariance=estimate.covariance,
         targets=np.where(np.isnan(model.fixed), targets, np.nan),
@@ -171,7 +179,7 @@ def fit_compiled(
     )
 
 
-def warning_of_notes(result: Fit) -> Fit:
+def warning_of_notes(result: Result) -> Result:
     """Return the fit, after a warning with its status and notes if it has any."""
     if result.notes:
         warn(f"Status {result.status}. {' '.join(result.notes)}")
@@ -213,7 +221,7 @@ def fit(
         New attributes by name, each as an expression in R's syntax.
     constraints : str, optional
         The networks that are possible, such as `bd(maxout=3)`.
-    offset : {"log-size", "log-size-edges", "logit-degree", "none"}, default "log-size"
+    offset : {"log-size", "log-size-edges", "log-group-size", "logit-degree", "none"}, optional
         The adjustment for the network's size. The default is −log n on the edges.
     offset_degree : float, optional
         The mean degree in the offset `logit-degree`, by default the survey's.

@@ -8,9 +8,8 @@ Their expected ones come from the expansion where that gave the fit, and otherwi
 import numpy as np
 import pandas as pd
 
-from egoergm.argument_checks import checked, expect
 from egoergm.arrays import Floats, Ints
-from egoergm.errors import InputError, warn
+from egoergm.errors import InputError
 from egoergm.expansion import FixedPoint, correction_gradient, exact_statistics, fixed_point
 from egoergm.fitted.distribution import FittedDistribution
 from egoergm.fitted.fit import Fit
@@ -178,53 +177,30 @@ def _observed(
     return columns, (_degree_variance(stars), variance_error)
 
 
-@checked
-def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
-    """Check a fit: set its terms, the degrees and the mixing beside what the model expects.
-
-    Parameters
-    ----------
-    fit : Fit
-        The fit to check. Without a survey, only its own terms have observed values.
-    seed : int, default 1
-        The seed of the draws, where the expected values need any.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each statistic, at the fit's size, with the columns `observed`, `expected`,
-        `std_error` and `group`. The error is that of the observed value. The group is `model`,
-        `degree`, `mixing` or `spread`, whose one row `variance.degree` is the variance of degree.
-
-    Raises
-    ------
-    NoEstimateError
-        If the fit has no estimate, or networks cannot be drawn from it.
-    InputError
-        If the fit is in the limit and has many groups.
-
-    Warns
-    -----
-    EgoergmWarning
-        If the model misses the variance of degree.
-
-    Examples
-    --------
-    >>> fit = egoergm.fit(egoergm.stand_in(), "edges + degree(1)")
-    >>> egoergm.gof(fit).loc["degree2", ["observed", "expected"]].astype(float).round().to_dict()
-    {'observed': 69.0, 'expected': 74.0}
-    """
-    expect("fit", fit, Fit, "a Fit")
+def monitors_for(fit: Fit) -> list[Call]:
+    """The terms that `gof` adds to a model. The stars come last."""
     distribution = fit.require_estimate()
-    composition = distribution.composition.in_order()
-    monitors = [
+    return [
         *_degree_monitors(distribution, fit.survey),
         *_mixing_monitors(distribution, fit.survey),
         Call("kstar", terms.kstar, {"k": [1, 2]}),
     ]
+
+
+def gof_of_one(fit: Fit, seed: int) -> pd.DataFrame:
+    """The table of `gof`, for a model that is not linked with others."""
+    distribution = fit.require_estimate()
+    composition = distribution.composition.in_order()
+    monitors = monitors_for(fit)
     problem, _ = distribution.on_actors(
         composition.profiles, composition.shares * fit.size, monitors=monitors, is_limit=fit.limit
     )
+    return gof_table(fit, monitors, problem, expected_statistics(fit, problem, seed))
+
+
+def gof_table(fit: Fit, monitors: list[Call], problem: Problem, expected: Floats) -> pd.DataFrame:
+    """The table, given the fit's problem with its monitors, and its expected statistics."""
+    distribution = fit.require_estimate()
     # The statistics are the formula's, its constraints', and then the monitors, with the stars
     # last.
     statistics = list(problem.statistics)[: problem.edges_position]
@@ -234,7 +210,7 @@ def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     divisors[:term_count] = fit.divisors_at(fit.size)
 
     table, (observed_variance, variance_error) = _observed(fit, monitors, divisors)
-    expected = expected_statistics(fit, problem, seed)[: len(statistics)] / divisors
+    expected = expected[: len(statistics)] / divisors
     is_count = np.array([item.bounds()[0] >= 0 for item in statistics])
     expected = np.where(is_count & (expected < 1e-9), 0.0, expected)
     monitor_groups = ["mixing" if isinstance(item, Pairwise) else "degree" for item in statistics]
@@ -247,6 +223,4 @@ def gof(fit: Fit, seed: int = 1) -> pd.DataFrame:
     table = table[~table.index.duplicated()]
     expected_variance = _degree_variance(expected[-2:] / fit.size)
     table.loc[DEGREE_VARIANCE] = [observed_variance, expected_variance, variance_error, "spread"]
-    if missed := on_degree_variance(table):
-        warn(missed)
     return table

@@ -1,10 +1,10 @@
-"""`contact_matrix` gives the mean ties between the levels of an attribute, reported and expected.
+"""A contact matrix has the mean ties between the levels of an attribute, reported and expected.
 
 The reported means are ratios of the survey's weighted sums. The expected ones come from the fit,
 for the survey's own population or for any other. Both have design-based standard errors.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from egoergm import limits
-from egoergm.argument_checks import expect
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError, listing, warn
 from egoergm.fitted.fit import Fit
 from egoergm.inference.fitting import fit_survey
 from egoergm.inference.options import FitOptions, checked_seed
 from egoergm.inference.projection import Members, project
-from egoergm.inference.projection_errors import InfluenceOnMeans, errors_from_coefficients
+from egoergm.inference.projection_errors import MIN_POSSIBLE_TIES, Ends, ends_of
 from egoergm.io.tables.cells import each_once, key
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.levels import common_levels
@@ -29,11 +28,9 @@ from egoergm.model.donors import Donors
 from egoergm.survey.census import as_actors, in_levels_of
 from egoergm.survey.cleaning import complete
 from egoergm.survey.counts import counted_actors
-from egoergm.survey.derived import derivable, inputs, needed
+from egoergm.survey.derived import Needs, derivable, inputs
+from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
-
-# Gives the (egos, L) influence of each ego on the means from one level.
-InfluenceOfRow = Callable[[int], Floats]
 
 
 class Means(NamedTuple):
@@ -59,6 +56,11 @@ class ContactMatrix:
     expected: Means
     sizes: Floats
 
+    def with_observed(self, means: Floats, per_capita: bool) -> "ContactMatrix":
+        """The matrix with these published means as its observed ones."""
+        divisors = np.where(self.sizes > 0, self.sizes, np.nan) if per_capita else 1.0
+        return replace(self, observed=self.observed._replace(values=means / divisors))
+
     def frame(self) -> pd.DataFrame:
         count = len(self.levels)
         ego, alter = np.divmod(np.arange(count**2), count)
@@ -81,21 +83,23 @@ def attribute_names(by: str | Sequence[str]) -> list[str]:
     return each_once(names)
 
 
-def _with_attributes(fit: Fit, by: Sequence[str], seed: int) -> Fit:
-    """The fit whose survey has these attributes throughout. Dropping reports needs a new fit."""
-    if fit.survey is None:
-        return fit
-    specification = fit.require_estimate().specification
-    wanted = needed(by, specification.derive).items()
-    pending = {name: text for name, text in wanted if fit.survey.derived.get(name) != text}
-    survey = fit.survey.derive(pending) if pending else fit.survey
-    survey = complete(survey, by, survey.incomplete)
+def require_at_both_ends(survey: Survey, by: Sequence[str]) -> None:
     if survey.degrees.any() and (own := set(by) - set(survey.shared_attributes(by))):
         raise InputError(
             f"A contact matrix needs '{min(own)}' at both ends of a tie, but "
             f"{survey.alter_table.source} has no values in such a column. If the alters have it "
             "under another name, map that with survey.columns.alters."
         )
+
+
+def _with_attributes(fit: Fit, by: Sequence[str], seed: int) -> Fit:
+    """The fit whose survey has these attributes throughout. Dropping reports needs a new fit."""
+    if fit.survey is None:
+        return fit
+    specification = fit.require_estimate().specification
+    survey = fit.survey.with_derived(by, specification.derive)
+    survey = complete(survey, by, survey.incomplete)
+    require_at_both_ends(survey, by)
     if (len(survey), len(survey.owner)) == (len(fit.survey), len(fit.survey.owner)):
         return replace(fit, survey=survey)
     size = np.inf if fit.limit else fit.size
@@ -129,9 +133,10 @@ def _given_actors(fit: Fit, by: Sequence[str], actors: pd.DataFrame | Table) -> 
     return CountedRows(with_model_columns(rows, specification, codes, by), counts)
 
 
-def _levels(fit: Fit, by: Sequence[str], tables: Sequence[Table]) -> tuple[list[str], list[Ints]]:
+def _levels(
+    by: Sequence[str], tables: Sequence[Table], fitted_levels: Mapping[str, Sequence[str]]
+) -> tuple[list[str], list[Ints]]:
     """Return the combinations of the attributes in natural order, and each table's rows' ones."""
-    fitted_levels = fit.require_estimate().composition.levels
     names_by_attribute = []
     codes_by_attribute = []
     for name in by:
@@ -154,175 +159,148 @@ def _levels(fit: Fit, by: Sequence[str], tables: Sequence[Table]) -> tuple[list[
     return levels, np.split(combined.labels, np.cumsum([len(table) for table in tables])[:-1])
 
 
-def _reported(
-    fit: Fit, by: Sequence[str], egos: Ints, alters: Ints, count: int
-) -> tuple[Floats, InfluenceOfRow]:
-    """Return the (L, L) reported means, and the egos' influence on them."""
-    survey = fit.survey
-    assert survey is not None
+def reported_ends(survey: Survey, needs: Needs, egos: Ints, alters: Ints, count: int) -> Ends:
+    """The ends that a survey reports, whose egos and alters have these of `count` levels."""
     by_ego = np.zeros((len(survey), count))
     np.add.at(by_ego, (survey.owner, alters), survey.alter_weights)
     extra_influence = np.zeros_like(by_ego)
-    needs = fit.require_estimate().specification.needs.with_attributes(by)
     if donors := Donors.of(survey, needs.required, needs.numeric):
         extra_influence = np.column_stack(list(map(donors.extra_influence, by_ego.T)))
         by_ego += np.column_stack(list(map(donors.borrowed, by_ego.T)))
     elif survey.degrees.any() and not len(alters):
         by_ego[:] = np.nan
-
-    shares = survey.design.shares
-    level_shares = np.bincount(egos, shares, count)
-    level_shares[level_shares == 0] = np.nan
-    sums = np.zeros((count, count))
-    np.add.at(sums, egos, by_ego * shares[:, None])
-    means = sums / level_shares[:, None]
-
-    def influence(level: int) -> Floats:
-        deviations = by_ego + extra_influence - means[level]
-        return deviations * (egos == level)[:, None] / level_shares[level]
-
-    return means, influence
+    ends = np.zeros((count, count))
+    np.add.at(ends, egos, by_ego * survey.design.shares[:, None])
+    on_ends = by_ego + extra_influence
+    return Ends(ends, np.full_like(ends, np.nan), lambda level: on_ends * (egos == level)[:, None])
 
 
-def _population_size(fit: Fit) -> float:
+def published_means(population: Population, by: Sequence[str], levels: list[str]) -> Floats:
+    """(L, L) a population's matrix as it was published, if it is by these attributes."""
+    matrix = population.matrix
+    if not matrix or list(map(key, by)) != [key(matrix.by)]:
+        return np.full((len(levels),) * 2, np.nan)
+    places = pd.Index(map(key, matrix.levels)).get_indexer(list(map(key, levels)))
+    return np.pad(matrix.means, (0, 1), constant_values=np.nan)[np.ix_(places, places)]
+
+
+def _population_size(survey: Survey | None, fitted_size: float) -> float:
     """That of the survey's census, if it gave counts, or else the fit's."""
-    calibration = fit.survey and fit.survey.design.own_calibration
+    calibration = survey and survey.design.own_calibration
     totals = [margin.counts.sum() for margin in calibration.margins] if calibration else []
     # A population is larger than its sample, so a smaller total is one of shares.
-    return next((total for total in totals if total > max(len(fit.survey or ()), 101)), fit.size)
+    return next((total for total in totals if total > max(len(survey or ()), 101)), fitted_size)
 
 
-def _with_errors(
-    survey: Survey, means: Floats, influence: InfluenceOfRow, levels: Ints | None
+def _means(
+    ends: Ends, levels: Ints, counts: Floats, survey: Survey | None, divides_by_own: bool
 ) -> Means:
-    """Given the egos' `levels`, the errors allow for dividing by those levels' estimated sizes."""
-    on_sizes = np.zeros((1, len(means)))
-    if levels is not None:
-        level_shares = np.bincount(levels, survey.design.shares, len(means))
-        on_sizes = np.eye(len(means))[levels] / np.where(level_shares > 0, level_shares, np.nan)
-    errors = np.full_like(means, np.nan)
-    for level in np.flatnonzero(~np.isnan(means).all(axis=1)).tolist():
-        errors[level] = survey.design.std_errors(influence(level) - means[level] * on_sizes)
+    """The ends per actor of each level, among rows of these levels and counts.
+
+    If the means are to be divided by the same rows' numbers in each level, the errors allow
+    for it.
+    """
+    shares = np.bincount(levels, counts, len(ends.values)) / counts.sum()
+    shares[shares == 0] = np.nan
+    means = np.where(ends.values < MIN_POSSIBLE_TIES, 0.0, ends.values) / shares[:, None]
+    errors = ends.errors / shares[:, None]
+    if ends.influence is not None and survey is not None:
+        on_sizes = np.eye(len(means))[levels] / shares if divides_by_own else 0.0
+        for level in np.flatnonzero(~np.isnan(shares)).tolist():
+            on_means = ends.influence(level) - np.outer(levels == level, means[level])
+            errors[level] = survey.design.std_errors(
+                on_means / shares[level] - means[level] * on_sizes
+            )
     return Means(means, np.where(means == 0, 0 * errors, errors))
 
 
-def _published(fit: Fit, by: Sequence[str], levels: list[str]) -> Means:
-    """A population's matrix as it was published, if it is by these attributes."""
-    unknown = np.full((len(levels),) * 2, np.nan)
-    matrix = fit.population and fit.population.matrix
-    if not matrix or list(map(key, by)) != [key(matrix.by)]:
-        return Means(unknown, unknown)
-    places = pd.Index(map(key, matrix.levels)).get_indexer(list(map(key, levels)))
-    padded = np.pad(matrix.means, (0, 1), constant_values=np.nan)
-    return Means(padded[np.ix_(places, places)], unknown)
+@dataclass(frozen=True)
+class Coding:
+    """The levels of a matrix, and (rows,) those of the fitted actors and of the ones it is for."""
+
+    levels: list[str]
+    own: CountedRows
+    chosen: CountedRows
+    of_own: Ints
+    of_chosen: Ints
+
+    @classmethod
+    def of(
+        cls,
+        by: Sequence[str],
+        own: CountedRows | None,
+        chosen: CountedRows,
+        alters: Sequence[Table],
+        fitted_levels: Mapping[str, Sequence[str]],
+    ) -> tuple["Coding", list[Ints]]:
+        """Return the coding, and the levels of each table of alters."""
+        own = own or chosen
+        levels, (of_own, of_chosen, *of_alters) = _levels(
+            by, [own.rows, chosen.rows, *alters], fitted_levels
+        )
+        if len(new := np.setdiff1d(of_chosen, of_own)):
+            warn(
+                f"{chosen.rows.source} has the levels {listing(levels[at] for at in new)} of "
+                f"{listing(by)}, which the fitted population lacks. Check the spelling."
+            )
+        return cls(levels, own, chosen, of_own, of_chosen), of_alters
+
+    def matrix(
+        self,
+        survey: Survey | None,
+        reported: Ends | None,
+        expected: Ends,
+        are_own: bool,
+        per_capita: bool,
+        fitted_size: float,
+    ) -> ContactMatrix:
+        """The matrix of these ends. `are_own` says that it is for the fitted actors."""
+        sizes = np.bincount(self.of_chosen, self.chosen.counts, len(self.levels))
+        if are_own:
+            sizes *= _population_size(survey, fitted_size) / sizes.sum()
+        reported = reported or Ends(*np.full((2, *expected.values.shape), np.nan))
+        divisors = np.where(sizes > 0, sizes, np.nan) if per_capita else 1.0
+        observed, modelled = (
+            Means(
+                *(
+                    part / divisors
+                    for part in _means(ends, levels, rows.counts, survey, per_capita and are_own)
+                )
+            )
+            for ends, levels, rows in (
+                (reported, self.of_own, self.own),
+                (expected, self.of_chosen, self.chosen),
+            )
+        )
+        return ContactMatrix(self.levels, observed, modelled, sizes)
 
 
 def matrix_of(
-    fit: Fit,
-    by: Sequence[str],
-    actors: pd.DataFrame | Table | None,
-    per_capita: bool,
-    seed: int,
+    fit: Fit, by: Sequence[str], actors: pd.DataFrame | Table | None, per_capita: bool, seed: int
 ) -> ContactMatrix:
-    """The arrays behind `contact_matrix`."""
+    """The arrays behind `contact_matrix`, for a model without layers."""
     checked_seed(seed)
     fit = _with_attributes(fit, by, seed)
+    distribution = fit.require_estimate()
     survey = fit.survey
     own = _own_actors(fit, by)
     chosen = own if actors is None else _given_actors(fit, by, actors)
     if chosen is None:
-        lacking = inputs(by, fit.require_estimate().specification.derive)
+        lacking = inputs(by, distribution.specification.derive)
         raise InputError(
             f"The fitted actors have no {listing(lacking)}. A saved fit keeps only the attributes "
             "of its model, so for any other give actors who have it, or the configuration."
         )
-    tables = [(own or chosen).rows, chosen.rows, *([survey.alter_table] if survey else [])]
-    levels, (of_own, of_chosen, *of_alters) = _levels(fit, by, tables)
-    count = len(levels)
-    if len(new := np.setdiff1d(of_chosen, of_own)):
-        warn(
-            f"{chosen.rows.source} has the levels {listing(levels[at] for at in new)} of "
-            f"{listing(by)}, which the fitted population lacks. Check that they are spelled alike."
-        )
-
-    projection = project(fit, Members(*chosen, of_chosen, count), actors is None, seed)
-    sizes = np.bincount(of_chosen, chosen.counts, count)
-    if actors is None:
-        sizes *= _population_size(fit) / sizes.sum()
-    estimated_sizes = of_own if per_capita and actors is None else None
-
-    if survey is None:
-        observed = _published(fit, by, levels)
-    else:
-        reported = _reported(fit, by, of_own, of_alters[0], count)
-        observed = _with_errors(survey, *reported, estimated_sizes)
-    if survey is not None and actors is None:
-        influence = InfluenceOnMeans(projection).of_row
-        expected = _with_errors(survey, projection.means, influence, estimated_sizes)
-    else:
-        errors = errors_from_coefficients(projection, fit)
-        expected = Means(projection.means, np.where(projection.means == 0, 0 * errors, errors))
-
-    if per_capita:
-        divisors = np.where(sizes > 0, sizes, np.nan)
-        observed = Means(observed.values / divisors, observed.errors / divisors)
-        expected = Means(expected.values / divisors, expected.errors / divisors)
-    return ContactMatrix(levels, observed, expected, sizes)
-
-
-def contact_matrix(
-    fit: Fit,
-    by: str | Sequence[str],
-    actors: pd.DataFrame | None = None,
-    *,
-    per_capita: bool = False,
-    seed: int = 1,
-) -> pd.DataFrame:
-    """Tabulate the mean number of ties from an actor of each level to each level.
-
-    Parameters
-    ----------
-    fit : Fit
-        The model. Only a fit that has its survey gives observed values.
-    by : str or sequence of str
-        One categorical attribute or several, which need not be in the model.
-    actors : DataFrame, optional
-        A population to project the model to: a row for each actor, or a census with counts. Only
-        its composition matters. By default it is the population that was fitted.
-    per_capita : bool, default False
-        Whether to divide by the number of actors in the alters' level. That is their number among
-        `actors`, or else in the census that the survey was calibrated to, or at the fit's size.
-    seed : int, default 1
-        The seed of the draws, for a model that has neither a limit nor exact sums.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each level of `ego` and of `alter`, in natural order. `observed` is what the egos
-        reported, and `expected` is the model's mean. `std_error` and `expected_std_error` are
-        their design-based standard errors.
-
-    Raises
-    ------
-    InputError
-        If the egos, the alters or the actors lack an attribute, or it has too many levels.
-    NoEstimateError
-        If the fit has no estimate.
-
-    Warns
-    -----
-    EgoergmWarning
-        If reports that lack one of `by` are dropped. The model is then fitted again without them.
-
-    Examples
-    --------
-    >>> fit = egoergm.fit(egoergm.stand_in(), 'edges + nodemix("sex")')
-    >>> actors = pandas.DataFrame({"sex": ["Female", "Male"], "count": [250, 750]})
-    >>> table = egoergm.contact_matrix(fit, "sex", actors)
-    >>> table.pivot(index="ego", columns="alter", values="expected").round(2).to_numpy().tolist()
-    [[0.0, 1.18], [0.39, 0.02]]
-    """
-    expect("fit", fit, Fit, "a Fit")
-    expect("per_capita", per_capita, bool | np.bool_, "True or False")
-    fit.require_estimate()
-    return matrix_of(fit, attribute_names(by), actors, per_capita, seed).frame()
+    alters = [survey.alter_table] if survey else []
+    coding, of_alters = Coding.of(by, own, chosen, alters, distribution.composition.levels)
+    count = len(coding.levels)
+    are_own = actors is None
+    projection = project(fit, Members(*chosen, coding.of_chosen, count), are_own, seed)
+    needs = distribution.specification.needs.with_attributes(by)
+    reported = reported_ends(survey, needs, coding.of_own, of_alters[0], count) if survey else None
+    matrix = coding.matrix(
+        survey, reported, ends_of(projection, fit, are_own), are_own, per_capita, fit.size
+    )
+    if fit.population is None:
+        return matrix
+    return matrix.with_observed(published_means(fit.population, by, coding.levels), per_capita)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from egoergm.arrays import Floats, Ints, distinct_rows
+from egoergm.arrays import Floats, Ints
 from egoergm.errors import EgoergmWarning, InputError
 from egoergm.expansion import (
     Cells,
@@ -30,8 +30,6 @@ from egoergm.problem import Problem, Settings
 
 # Without a limit, each pair of levels is a statistic to sum or draw, and these make about 600.
 MAX_LEVELS_WITHOUT_A_LIMIT = 34
-# A cell with fewer ties per actor than this is one that the model forbids.
-MIN_POSSIBLE_TIES = 1e-20
 
 
 class Members(NamedTuple):
@@ -58,18 +56,6 @@ class Projection:
     cell_of_row: Ints
     statistics_by_actor: Floats | None = None
 
-    @property
-    def sizes(self) -> Floats:
-        """(L,) the actors of each level, and NaN for none."""
-        sizes = np.bincount(self.cells.levels, self.cells.counts, self.cells.level_count)
-        return np.where(sizes > 0, sizes, np.nan)
-
-    @property
-    def means(self) -> Floats:
-        """(L, L) the ties from one actor of a level to each level."""
-        means = self.mixing.ends / self.sizes[:, None]
-        return np.where(means < MIN_POSSIBLE_TIES, 0.0, means)
-
 
 class _SetUp(NamedTuple):
     """A fitted distribution on some members, their cells, and (rows,) each one's cell."""
@@ -83,10 +69,7 @@ def _set_up(fit: Fit, members: Members, size: float) -> _SetUp:
     counts = members.counts * size / members.counts.sum()
     distribution = fit.require_estimate()
     problem, type_of_row = distribution.on_actors(members.rows, counts, is_limit=fit.limit)
-    cell_of_row, first = distinct_rows([members.levels, type_of_row], len(counts))
-    cell_counts = np.bincount(cell_of_row, counts)
-    cells = Cells(type_of_row[first], members.levels[first], cell_counts, members.level_count)
-    return _SetUp(problem, cells, cell_of_row)
+    return _SetUp(problem, *Cells.of(type_of_row, members.levels, counts, members.level_count))
 
 
 def own_problem(fit: Fit) -> Problem:

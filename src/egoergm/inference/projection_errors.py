@@ -5,6 +5,8 @@ too, which the same egos estimate. See "Contact matrices" in docs/derivations.md
 """
 
 import warnings
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +14,40 @@ from egoergm.arrays import Floats
 from egoergm.errors import EgoergmWarning, warn
 from egoergm.expansion import exact_with_derivatives
 from egoergm.fitted.fit import Fit
-from egoergm.inference.projection import MIN_POSSIBLE_TIES, Projection, own_problem
+from egoergm.inference.projection import Projection, own_problem
 from egoergm.model.compile import compile_survey
 
+# A cell with fewer ties per actor than this is one that the model forbids.
+MIN_POSSIBLE_TIES = 1e-20
 
-def _influence_on_coefficients(fit: Fit, on_expected: Floats | None = None) -> Floats:
+
+class Ends(NamedTuple):
+    """(L, L) the ends of ties from each level to each, per actor of any level, and their errors.
+
+    influence: in place of the errors, gives each ego's (egos, L) influence on a row of them.
+    """
+
+    values: Floats
+    errors: Floats
+    influence: Callable[[int], Floats] | None = None
+
+    @classmethod
+    def with_covariance(cls, values: Floats, slopes: Floats, covariance: Floats) -> "Ends":
+        """From their (L, L, p) derivatives by coefficients that have this covariance."""
+        variances = (slopes @ np.nan_to_num(covariance) * slopes).sum(axis=2)
+        undetermined = np.abs(slopes[..., np.isnan(np.diag(covariance))]).sum(axis=2)
+        is_unknown = undetermined > 1e-9 * values + MIN_POSSIBLE_TIES
+        if is_unknown.any():
+            warn(
+                "The saved fit has coefficients without standard errors, so some of the means have "
+                "none. Fit from the configuration to get them."
+            )
+        return cls(values, np.where(is_unknown, np.nan, np.sqrt(np.abs(variances))))
+
+
+def influence_on_coefficients(
+    fit: Fit, on_expected: Floats | None = None, variance: str = "full"
+) -> Floats:
     """(egos, p) values whose weighted mean has the covariance of a survey's working coefficients.
 
     `on_expected` is (egos, p) what one more actor like each ego adds to the expected statistics. By
@@ -32,28 +63,9 @@ def _influence_on_coefficients(fit: Fit, on_expected: Floats | None = None) -> F
     influence = sample.influences @ basis.T
     if on_expected is not None:
         influence -= on_expected[:, :count] @ basis.T
-    elif estimate.by_actor is not None:
+    elif estimate.by_actor is not None and variance == "full":
         influence -= estimate.by_actor[sample.types, :count]
     return fit.size * influence @ estimate.response[:count, :count].T
-
-
-class InfluenceOnMeans:
-    """How each ego moves the expected means, where the egos are the composition too."""
-
-    def __init__(self, projection: Projection) -> None:
-        self.projection = projection
-        by_cell = projection.statistics_by_actor
-        on_expected = None if by_cell is None else by_cell[projection.cell_of_row]
-        self.on_coefficients = _influence_on_coefficients(projection.fit, on_expected)
-
-    def of_row(self, level: int) -> Floats:
-        """(egos, L) the influence on the means from this level."""
-        projection = self.projection
-        slopes = projection.mixing.by_theta[level, :, : self.on_coefficients.shape[1]]
-        on_ends = projection.mixing.by_actor[:, level]
-        on_size = np.outer(projection.cells.levels == level, projection.means[level])
-        through_composition = projection.fit.size * (on_ends - on_size)[projection.cell_of_row]
-        return (self.on_coefficients @ slopes.T + through_composition) / projection.sizes[level]
 
 
 def _covariance_of_saved(saved: Fit, used: Fit) -> tuple[Floats, Floats]:
@@ -72,27 +84,32 @@ def _covariance_of_saved(saved: Fit, used: Fit) -> tuple[Floats, Floats]:
     return covariance, response @ exact.jacobian[:count, :count]
 
 
-def errors_from_coefficients(projection: Projection, given: Fit) -> Floats:
-    """(L, L) the standard errors of the means where the composition is known.
+def ends_of(projection: Projection, given: Fit, are_own: bool) -> Ends:
+    """The projection's ends per actor. `given` is the user's fit, which may be a saved one.
 
-    `given` is the user's fit. They are NaN if it had no survey, and so no design.
+    If the actors are the survey's own egos, the composition is estimated too. A fit to given
+    targets has no design, and so no errors.
     """
     fit = projection.fit
-    slopes = projection.mixing.by_theta / projection.sizes[:, None, None]
+    mixing = projection.mixing
+    size = projection.cells.counts.sum()
+    values = mixing.ends / size
+    slopes = mixing.by_theta / size
     if given.variance == "model":
-        return np.full(slopes.shape[:2], np.nan)
-    if fit.survey is not None:
-        covariance = fit.survey.design.covariance(_influence_on_coefficients(fit).__getitem__)
-        slopes = slopes[..., : len(covariance)]
-        return np.sqrt(np.abs((slopes @ covariance * slopes).sum(axis=2)))
-    covariance, by_saved = _covariance_of_saved(given, fit)
-    slopes = slopes[..., : len(covariance)] @ by_saved
-    variances = (slopes @ np.nan_to_num(covariance) * slopes).sum(axis=2)
-    undetermined = np.abs(slopes[..., np.isnan(np.diag(covariance))]).sum(axis=2)
-    is_unknown = undetermined > 1e-9 * projection.means + MIN_POSSIBLE_TIES
-    if is_unknown.any():
-        warn(
-            "The saved fit has coefficients without standard errors, so some of the means have "
-            "none. Fit from the configuration to get them."
-        )
-    return np.where(is_unknown, np.nan, np.sqrt(np.abs(variances)))
+        return Ends(values, np.full_like(values, np.nan))
+    if fit.survey is None:
+        covariance, by_saved = _covariance_of_saved(given, fit)
+        return Ends.with_covariance(values, slopes[..., : len(covariance)] @ by_saved, covariance)
+    if not are_own:
+        covariance = fit.survey.design.covariance(influence_on_coefficients(fit).__getitem__)
+        return Ends.with_covariance(values, slopes[..., : len(covariance)], covariance)
+
+    by_cell = projection.statistics_by_actor
+    on_expected = None if by_cell is None else by_cell[projection.cell_of_row]
+    on_coefficients = influence_on_coefficients(fit, on_expected)
+
+    def influence(level: int) -> Floats:
+        through_coefficients = on_coefficients @ slopes[level, :, : on_coefficients.shape[1]].T
+        return through_coefficients + mixing.by_actor[projection.cell_of_row, level]
+
+    return Ends(values, np.full_like(values, np.nan), influence)

@@ -82,6 +82,13 @@ def fitted_again(fit: Fit, size: float) -> Fit:
     return fit_compiled(_as_population(fit), specification, options)
 
 
+def without_size_offset(fit: Fit) -> Fit:
+    """The fit as if it had been stated with `offset: none`. It must be fitted again."""
+    distribution = fit.require_estimate()
+    specification = replace(distribution.specification, offset="none")
+    return replace(fit, distribution=replace(distribution, specification=specification))
+
+
 def refitted(fit: Fit, size: float | None, seed: int) -> Fit:
     """A fit of the same targets and composition, near this size."""
     expect("fit", fit, Fit, "a Fit")
@@ -93,4 +100,6 @@ def refitted(fit: Fit, size: float | None, seed: int) -> Fit:
         return fit_compiled(population, specification, options)
 
     resized = fit_near(fitter, size or fit.size, "auto")
-    return warning_of_notes(replace(resized, synthetic=fit.synthetic))
+    return warning_of_notes(
+        replace(resized, synthetic=fit.synthetic, survey=fit.survey, population=fit.population)
+    )

@@ -6,13 +6,15 @@ is that of a mean under the survey's design.
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from egoergm.argument_checks import checked
 from egoergm.inference.fitting import suit_each_other
 from egoergm.inference.options import checked_size
-from egoergm.model.compile import compile_survey
+from egoergm.model.compile import compile_population, compile_survey
 from egoergm.model.specification import Specification
+from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
 
@@ -30,6 +32,17 @@ def survey_statistics(
     errors = sample.design.std_errors(sample.influences[:, :count])
     columns = {"value": scale * means, "std_error": scale * errors}
     return pd.DataFrame(columns, pd.Index(model.names[:count], name="term"))
+
+
+def given_targets(
+    population: Population, specification: Specification, size: float | None
+) -> pd.DataFrame:
+    """A population's targets, scaled to the size, as a table like that of `stats`."""
+    model, counts, targets, _ = compile_population(population, specification)
+    size = checked_size(counts.sum() if size is None else size)
+    values = targets * size / counts.sum() / model.divisors(size)
+    table = pd.DataFrame({"value": values, "std_error": np.nan}, pd.Index(model.names, name="term"))
+    return table[np.isnan(model.fixed)]
 
 
 @checked

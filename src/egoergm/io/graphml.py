@@ -19,7 +19,7 @@ def _element(xml: Any, name: str, attributes: dict[str, Any], data: Iterable[Any
     xml.startElement(name, {key: printable(as_text(value)) for key, value in attributes.items()})
     for at, value in enumerate(data):
         if text := printable(as_text(value)):
-            xml.startElement("data", {"key": f"a{at}"})
+            xml.startElement("data", {"key": "layer" if name == "edge" else f"a{at}"})
             xml.characters(text)
             xml.endElement("data")
     xml.endElement(name)
@@ -35,10 +35,13 @@ def write_graphml(path: str | Path, actors: pd.DataFrame, ties: pd.DataFrame) ->
         for at, (name, column) in enumerate(columns.items()):
             described = {"attr.name": name, "attr.type": TYPES.get(column.dtype.kind, "string")}
             _element(xml, "key", {"id": f"a{at}", "for": "node", **described})
+        if "layer" in ties:
+            described = {"attr.name": "layer", "attr.type": "string"}
+            _element(xml, "key", {"id": "layer", "for": "edge", **described})
         xml.startElement("graph", {"edgedefault": "undirected"})
         for name, *values in actors[["id", *columns]].itertuples(index=False):
             _element(xml, "node", {"id": name}, values)
-        for source, target in ties.itertuples(index=False):
-            _element(xml, "edge", {"source": source, "target": target})
+        for *layer, source, target in ties.itertuples(index=False):
+            _element(xml, "edge", {"source": source, "target": target}, layer)
         xml.endElement("graph")
         xml.endElement("graphml")

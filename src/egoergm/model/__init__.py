@@ -15,5 +15,8 @@ specification.py  a model as the user states it
 donors.py         tie statistics for egos who describe none of their alters
 egocentric.py     each ego's contribution to each statistic
 sample.py         a survey reduced to arrays
+layers.py         several models on the same actors, and how they depend on each other
+links.py          the terms that use the degrees in other layers
 compile.py        a specification joined to a survey or a population
+layer_data.py     a survey or a population, split among the layers
 """

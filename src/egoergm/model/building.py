@@ -194,7 +194,14 @@ def _check_offset_value(value: float, statistic: Statistic) -> None:
         raise InputError("its coefficient is a variance, and cannot be negative")
 
 
-def known_coefficients(terms: Sequence[BuiltTerm], offset_coef: Sequence[float]) -> list[float]:
+class TermOffsets(NamedTuple):
+    """A term's coefficients, NaN where free, and the values of `offset_coef` it took."""
+
+    coefficients: list[float]
+    taken: list[float]
+
+
+def offsets_by_term(terms: Sequence[BuiltTerm], offset_coef: Sequence[float]) -> list[TermOffsets]:
     """Each statistic's coefficient: from its own call, from `offset_coef`, or NaN if it is free."""
     unused = [float(value) for value in offset_coef]
     with blaming("offset"):
@@ -217,7 +224,11 @@ def known_coefficients(terms: Sequence[BuiltTerm], offset_coef: Sequence[float])
             for at, value in zip(positions, values, strict=True):
                 _check_offset_value(value, term.statistics[at])
                 own[at] = value
-        known += own
+        known.append(TermOffsets(own, [] if call.fixed else values))
     if unused:
         raise InputError(f"offset_coef has {len(unused)} more values than offset() terms take.")
     return known
+
+
+def known_coefficients(terms: Sequence[BuiltTerm], offset_coef: Sequence[float]) -> list[float]:
+    return [value for term in offsets_by_term(terms, offset_coef) for value in term.coefficients]

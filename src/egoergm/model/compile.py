@@ -12,6 +12,7 @@ import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import warn
+from egoergm.io.tables.cells import each_once
 from egoergm.io.tables.table import Table
 from egoergm.model.attributes import Numbers, Venues
 from egoergm.model.building import LevelChoice
@@ -93,6 +94,22 @@ def _ego_profiles(profiles: Profiles, columns: list[str]) -> Table:
     return table.select(present).take(profiles.first_rows[0])
 
 
+def distinct_profiles(
+    actors: Table, counts: Floats, columns: Sequence[str]
+) -> tuple[Table, Floats]:
+    """Return the actors' combinations of those columns that they have, in order, and the shares."""
+    present = [name for name in each_once([*columns, *map(as_read, columns)]) if actors.find(name)]
+    profiles = Profiles([actors], present, counts)
+    table = actors.select(present).take(profiles.first_rows[0])
+    # The coarsest columns come first, so that rounding the counts in order keeps their margins.
+    values = table.readable()
+    ranks = sorted(
+        (values[name].rank(method="dense", na_option="bottom") for name in values), key=np.max
+    )
+    order = np.lexsort([np.zeros(len(table)), *reversed(ranks)])
+    return table.take(order), profiles.shares[order]
+
+
 def _with_venues_as_given(table: Table, specification: Specification) -> Table:
     """A list of venues such as 1,2 stays a text, and is not read as a number."""
     for name in filter(table.find, specification.attributes(Venues)):
@@ -121,9 +138,7 @@ def _warn_of_doubtful_columns(survey: Survey, specification: Specification) -> N
 def clean_for(survey: Survey, specification: Specification) -> Survey:
     """The survey with the model's derived columns, and only the egos that can count."""
     needs = specification.needs
-    wanted = specification.derived.items()
-    if pending := {name: text for name, text in wanted if survey.derived.get(name) != text}:
-        survey = survey.derive(pending)
+    survey = survey.with_derived(needs.attributes, needs.derived)
     survey = complete(with_numbers(survey, needs.numeric), needs.required, survey.incomplete)
     survey = survey.with_tables(
         _with_venues_as_given(survey.ego_table, specification),

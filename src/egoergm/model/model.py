@@ -8,9 +8,9 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError
-from egoergm.model.statistics import COUNTS, Degree, Shared, Statistic, edge_count
+from egoergm.model.statistics import COUNTS, Activity, Degree, Shared, Statistic, edge_count
 
-OffsetKind = Literal["log-size", "log-size-edges", "logit-degree", "none"]
+OffsetKind = Literal["log-size", "log-size-edges", "log-group-size", "logit-degree", "none"]
 
 
 @dataclass(frozen=True)
@@ -19,15 +19,17 @@ class SizeOffset:
 
     log-size        −log n on the edges; if `triadic`, on edges − transitiveties / 3
     log-size-edges  −log n on the edges, whatever the terms
+    log-group-size  −log of its group's size on each tie; `grouping` is the place of `blockdiag`
     logit-degree    logit(mean_degree / (n − 1)) on the edges
     """
 
     kind: OffsetKind = "log-size"
     mean_degree: float = 1.0
     triadic: bool = False
+    grouping: int | None = None
 
     def on_edges(self, size: float, limit: bool = False) -> float:
-        if self.kind == "none":
+        if self.kind in ("none", "log-group-size"):
             return 0.0
         if self.kind != "logit-degree":
             return -math.log(size)
@@ -72,11 +74,23 @@ class Model:
         """What each total is divided by, and each coefficient multiplied by, for users."""
         return np.where(self.per_actor, size, 1.0)
 
-    def size_terms(self, types: int, size: float, limit: bool) -> list[tuple[Statistic, float]]:
-        """The size offset, as statistics with their coefficients."""
+    def group_sizes(self, counts: Floats) -> Floats | None:
+        """(K,) the actors in each type's group, if the ties are confined to groups."""
+        if self.offset.grouping is None:
+            return None
+        _, values = self.statistics[self.offset.grouping].columns()
+        groups = np.unique(values, return_inverse=True)[1]
+        return np.bincount(groups, counts)[groups]
+
+    def size_terms(self, counts: Floats, limit: bool) -> list[tuple[Statistic, float]]:
+        """The size offset, as statistics over the types that have actors, with coefficients."""
+        size = counts.sum()
         terms: list[tuple[Statistic, float]] = [
-            (edge_count(types), self.offset.on_edges(size, limit))
+            (edge_count(int((counts > 0).sum())), self.offset.on_edges(size, limit))
         ]
         if self.offset.triadic and self.offset.kind == "log-size":
             terms.append((Shared(1.0 * (COUNTS > 0)), math.log(size) / 3))
+        sizes = self.group_sizes(counts) if self.offset.kind == "log-group-size" else None
+        if sizes is not None:
+            terms.append((Activity(np.log(sizes[counts > 0]).round(12) / 2), -1.0))
         return terms

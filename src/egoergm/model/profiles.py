@@ -13,7 +13,7 @@ from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import InputError, listing, warn
 from egoergm.io.tables.cells import as_level, key, sort_levels
 from egoergm.io.tables.column import Column
-from egoergm.io.tables.levels import Levels, levels_of, look_alikes
+from egoergm.io.tables.levels import Levels, levels_of, look_alikes, plain_levels
 from egoergm.io.tables.table import Table
 from egoergm.model.arguments import Attribute
 from egoergm.model.attributes import EgoFactor, Factor, Labels, Numbers, Venues
@@ -162,6 +162,17 @@ class Profiles:
             codes.append(common_codes[levels.of_rows[first_rows]])
         return Levels(np.concatenate(codes), list(spellings.values()))
 
+    def _groups_of_column(self, column: str, sources: list[_Source]) -> Levels:
+        """As `_levels_of_column`, where only who shares a level matters, and there may be many."""
+        is_survey = len(sources) > 1 and not self.has_fitted_levels
+        read = None if is_survey else plain_levels([table.column(column) for table, _ in sources])
+        if read is None or any((levels.of_rows < 0).any() for levels in read):
+            return self._levels_of_column(column, sources)
+        codes = [
+            levels.of_rows[source.first_rows] for levels, source in zip(read, sources, strict=True)
+        ]
+        return Levels(np.concatenate(codes), read[0].names)
+
     def _place(self, profile: int, column: str) -> str:
         """Where the profile's first row has this column, for a message."""
         if profile < self.ego_count:
@@ -183,7 +194,8 @@ class Profiles:
         sources = self._sources(columns)
         if is_ego_factor and not self.has_fitted_levels:
             sources = sources[:1]
-        parts = [self._levels_of_column(column, sources) for column in columns]
+        reader = self._groups_of_column if attribute.read_as is Labels else self._levels_of_column
+        parts = [reader(column, sources) for column in columns]
         combinations = distinct_rows([part.of_rows for part in parts], len(parts[0].of_rows))
         if attribute.read_as is Labels:
             codes = self._padded([combinations.labels], -1)

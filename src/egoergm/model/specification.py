@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from egoergm import limits
-from egoergm.errors import warn
-from egoergm.io.tables.cells import each_once
+from egoergm.errors import InputError, warn
+from egoergm.io.tables.cells import each_once, key
 from egoergm.model.attributes import EgoFactor, Factor, Labels, Numbers
 from egoergm.model.building import (
     BuiltTerm,
@@ -45,6 +45,8 @@ class Specification:
     version: that of the saved fits whose reading of formulas applies.
     pairs_apart: whether `blocks` has a statistic for each pair of levels, however many they are.
         A saved fit shows that by the number of its coefficients.
+    links: the columns that hold the degrees of the layers that this one is linked with. The terms
+        that use them are `link_terms`, and all else here is about the model without those.
     """
 
     formula: str
@@ -55,9 +57,10 @@ class Specification:
     offset_coef: Sequence[float] = ()
     version: int = 2
     pairs_apart: bool = False
+    links: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        attributes = (attribute for call in self.calls for attribute in call.attributes)
+        attributes = (attribute for call in self._all_calls for attribute in call.attributes)
         in_formula = dict(pair for attribute in attributes for pair in attribute.expressions)
         given = {name: text for name, text in self.derive.items() if name not in in_formula}
         object.__setattr__(self, "derive", given | in_formula)
@@ -68,14 +71,42 @@ class Specification:
         return [call.as_in_version_1() for call in calls] if self.version == 1 else calls
 
     @cached_property
+    def _all_terms(self) -> list[Call]:
+        return self._as_saved(parse_formula(self.formula))
+
+    @cached_property
+    def _all_calls(self) -> list[Call]:
+        return self._all_terms + self._as_saved(parse_constraints(self.constraints)[0])
+
+    def _is_link(self, call: Call) -> bool:
+        if not self.links:
+            return False
+        columns = [name for attribute in call.attributes for name in attribute.columns]
+        return not set(map(key, self.links)).isdisjoint(map(key, inputs(columns, self.derive)))
+
+    @cached_property
+    def link_terms(self) -> list[Call]:
+        return list(filter(self._is_link, self._all_terms))
+
+    @cached_property
     def terms(self) -> list[Call]:
         """The formula's."""
-        return self._as_saved(parse_formula(self.formula))
+        return [call for call in self._all_terms if not self._is_link(call)]
 
     @cached_property
     def calls(self) -> list[Call]:
         """The formula's terms, and then the constraints."""
-        return self.terms + self._as_saved(parse_constraints(self.constraints)[0])
+        return self.terms + self._all_calls[len(self._all_terms) :]
+
+    @cached_property
+    def whole(self) -> "Specification":
+        """The model in which the degrees in other layers are attributes like any other."""
+        return replace(self, links=()) if self.links else self
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether the ties are confined to groups."""
+        return any(call.name == "blockdiag" for call in self.calls)
 
     @property
     def expressions(self) -> list[str]:
@@ -139,12 +170,18 @@ class Specification:
         # As in ergm.ego, only a triadic term that is estimated changes the size offset.
         changes_offset = np.isnan(fixed) | (self.version == 1)
         triadic = any(isinstance(statistics[k], Shared) for k in np.flatnonzero(changes_offset))
+        grouping = next((k for k, call in enumerate(calls) if call.name == "blockdiag"), None)
+        if self.offset == "log-group-size" and grouping is None:
+            raise InputError(
+                "The offset log-group-size needs groups: the key within of a layer, or the "
+                "constraint blockdiag."
+            )
         model = Model(
             names=tuple(names),
             statistics=statistics,
             fixed=fixed,
             reported=sum(len(term.names) for term in terms[: len(self.terms)]),
             per_actor=np.array([call.name in PER_ACTOR and not call.times for call in calls]),
-            offset=SizeOffset(self.offset, self.offset_degree or 1.0, triadic),
+            offset=SizeOffset(self.offset, self.offset_degree or 1.0, triadic, grouping),
         )
         return BuiltModel(model, [choice for term in terms for choice in term.choices])

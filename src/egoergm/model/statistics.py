@@ -11,7 +11,7 @@ Each form has these methods. `take` keeps some types. `columns` gives all that i
 `bounds` gives the least and the greatest value of f, u or w. A dyadic form's `on` gives f(t, s).
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, Self
@@ -216,6 +216,23 @@ class Shared:
 
     def bounds(self) -> tuple[float, float]:
         return self.table.min(), self.table.max()
+
+
+@dataclass(frozen=True)
+class Link:
+    """u(t, d_1, ..., d_L) = d_layer · table[class of t, d_1, ..., d_L], among L linked layers.
+
+    It is no form of a single layer. An axis of the table has one entry if the link does not depend
+    on it, and its last entry stands for all larger degrees too.
+    """
+
+    layer: int
+    table: Floats
+
+    def on(self, classes: Ints, degrees: Sequence[Ints]) -> Floats:
+        indices = zip((classes, *degrees), self.table.shape, strict=True)
+        places = tuple(np.minimum(index, length - 1) for index, length in indices)
+        return self.table[places] * degrees[self.layer]
 
 
 # The forms that need both ends of a tie at once.

@@ -47,6 +47,7 @@ TERMS: dict[str, Definition] = {}
 CONSTRAINTS: dict[str, Definition] = {}
 # Terms that users know as a total divided by the number of actors.
 PER_ACTOR = {"meandeg"}
+TRIADIC = {"triangle", "esp", "gwesp", "transitiveties", "cyclicalties"}
 # An array of one value stands for that value for everybody.
 EVERYONE = np.ones(1)
 # `absdiffcat` holds a table of all pairs of values for each difference, so those must be few.

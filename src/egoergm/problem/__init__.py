@@ -10,6 +10,7 @@ groups.py              households and venues, whose pairs are handled apart from
 hidden_activity.py     the quadrature and the draws of hidden activities
 statistics_by_type.py  a model's statistics, sorted by their form
 problem.py             those statistics with counts of actors, targets and known coefficients
+linked.py              several layers and the links between them, as one problem
 basis.py               the statistics centred, where they are nearly collinear
 diagnostics.py         the convergence and the effective size of Markov chains
 chain_errors.py        the ways in which a chain can fail
@@ -43,6 +44,7 @@ from egoergm.problem.groups import (
     rare_venues,
 )
 from egoergm.problem.hidden_activity import Quadrature, draw_activities
+from egoergm.problem.linked import INELIGIBLE, LinkedProblem, link_log_weights
 from egoergm.problem.merging import merge_types
 from egoergm.problem.pairs import (
     FORBIDDEN,

@@ -72,7 +72,7 @@ class Problem:
             edges_position=len(model.names),
             is_limit=is_limit,
         )
-        return problem.with_offsets(SIZE_OFFSET, model.size_terms(len(present), size, is_limit))
+        return problem.with_offsets(SIZE_OFFSET, model.size_terms(counts, is_limit))
 
     def with_offsets(self, name: str, terms: Sequence[tuple[Statistic, float]]) -> Self:
         """The problem with more statistics, each given with its known coefficient."""

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from egoergm.fitted.fit import Fit
 from egoergm.reporting.figures import BLUE, COLOURS, GREY, panels
+from egoergm.reporting.fit_tables import layers_of_table
 from egoergm.reporting.lettering import distinct
 
 # More labels than this could not be read at print size.
@@ -70,6 +71,18 @@ def _residuals(axes: Axes, rows: pd.DataFrame, title: str) -> None:
     )
 
 
+def _draw_gof(grid: list[Axes], table: pd.DataFrame) -> None:
+    # The one row of the group `degree` that counts no single degree is that of all larger ones.
+    degrees = _degree_of_row(table)
+    is_degree = (table["group"] == "degree") | degrees.notna()
+    by_degree = table.loc[degrees[is_degree].sort_values(na_position="last").index]
+    distribution, tail, model, mixing = grid
+    _degrees(distribution, table)
+    _residuals(tail, by_degree, "Degrees")
+    _residuals(model, table[table["group"] == "model"], "Fitted statistics")
+    _residuals(mixing, table[table["group"] == "mixing"], "Mixing")
+
+
 def gof_plot(table: pd.DataFrame, synthetic: bool = False) -> Figure:
     """Draw a check of fit.
 
@@ -84,22 +97,20 @@ def gof_plot(table: pd.DataFrame, synthetic: bool = False) -> Figure:
     -------
     matplotlib.figure.Figure
         The degree distribution, and the survey's distance from the model in standard errors for the
-        degrees, the fitted statistics, and the cells of mixing that the model does not fit.
+        degrees, the fitted statistics, and the cells of mixing that the model does not fit. Each
+        layer has its own four panels.
 
     Examples
     --------
     >>> fit = egoergm.fit(egoergm.stand_in(), 'edges + nodematch("race") + degree(1)')
     >>> egoergm.gof_plot(egoergm.gof(fit), synthetic=True).savefig("gof.png")
     """
-    # The one row of the group `degree` that counts no single degree is that of all larger ones.
-    degrees = _degree_of_row(table)
-    is_degree = (table["group"] == "degree") | degrees.notna()
-    by_degree = table.loc[degrees[is_degree].sort_values(na_position="last").index]
-    with panels(4, 2, 2.3, synthetic, left=1.35) as (figure, (distribution, tail, model, mixing)):
-        _degrees(distribution, table)
-        _residuals(tail, by_degree, "Degrees")
-        _residuals(model, table[table["group"] == "model"], "Fitted statistics")
-        _residuals(mixing, table[table["group"] == "mixing"], "Mixing")
+    layers = layers_of_table(table)
+    with panels(4 * len(layers), 2, 2.3, synthetic, left=1.35) as (figure, grid):
+        for at, (name, own) in enumerate(layers.items()):
+            _draw_gof(grid[4 * at : 4 * at + 4], own)
+            for axes in grid[4 * at : 4 * at + 4] if name else ():
+                axes.set_title(f"{distinct([name], 16, 1)[0]}: {axes.get_title().lower()}")
     return figure
 
 

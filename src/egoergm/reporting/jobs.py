@@ -29,7 +29,7 @@ def describe(plan: Plan, folder: Path) -> None:
     with warnings.catch_warnings(record=True) as caught:
         survey, specification = suit_each_other(survey_of(plan.config), plan.specification)
         names = compile_survey(survey, specification).sample.model.names
-        labels = (part for label in plan.config.model.labels.values() for part in label)
+        labels = (part for label in plan.config.studied_model.labels.values() for part in label)
         fonts_for("".join([*names, *labels]))
     told = dict.fromkeys(f"{item.message}\n" for item in caught if item.category is EgoergmWarning)
     write_text(folder / "work/warnings.txt", "".join(told))
@@ -53,7 +53,7 @@ def coefficients(plan: Plan, folder: Path, prepared: str) -> None:
     config = plan.config
     offset = load_prepared(prepared).sample.model.offset
     summary = coefficient_tables.summarise(read_result(folder / "estimates.csv"))
-    labels = config.model.labels
+    labels = config.studied_model.labels
     count = config.study.replicates.count
     _write(
         plan,
@@ -77,20 +77,28 @@ def coefficient_figure(plan: Plan, folder: Path, prepared: str) -> None:
         zip(whole.sample.model.names, () if whole.limit is None else whole.limit, strict=False)
     )
     estimates = read_result(folder / "estimates.csv")
-    figure = draw(estimates, limit, config.model.labels, config.synthetic)
+    figure = draw(estimates, limit, config.studied_model.labels, config.synthetic)
     write_figure(folder / "figures/coefficients_by_size", figure)
 
 
 def invariance(plan: Plan, folder: Path) -> None:
     frame = read_result(folder / "work/invariance.csv")
     _write(
-        plan, folder, "invariance", coefficient_tables.invariance(frame, plan.config.model.labels)
+        plan,
+        folder,
+        "invariance",
+        coefficient_tables.invariance(frame, plan.config.studied_model.labels),
     )
 
 
 def coverage(plan: Plan, folder: Path) -> None:
     frame = read_result(folder / "work/coverage.csv")
-    _write(plan, folder, "coverage", coefficient_tables.coverage(frame, plan.config.model.labels))
+    _write(
+        plan,
+        folder,
+        "coverage",
+        coefficient_tables.coverage(frame, plan.config.studied_model.labels),
+    )
 
 
 def theory(plan: Plan, folder: Path) -> None:
@@ -110,7 +118,7 @@ def check(plan: Plan, folder: Path) -> None:
 
     fit = load_fit(folder / "fit.json")
     frame = read_result(folder / "work/gof.csv")
-    display = fit_tables.fit_display(fit, plan.config.model.labels, notes=True)
+    display = fit_tables.fit_display(fit, plan.config.studied_model.labels, notes=True)
     _write(plan, folder, "fit", (fit_tables.fit_frame(fit), display))
     table = frame.set_index("statistic").astype(
         dict.fromkeys(("observed", "expected", "std_error"), float)
@@ -121,7 +129,7 @@ def check(plan: Plan, folder: Path) -> None:
     matrices = read_result(folder / "work/contact_matrix.csv")
     by_attribute = {str(name): own for name, own in matrices.groupby("by", sort=False)}
     _write(plan, folder, "contact_matrix", (matrices, fit_tables.matrix_display(by_attribute)))
-    tables = {name: MatrixPanels(own) for name, own in by_attribute.items()}
+    tables = [(name, MatrixPanels(own)) for name, own in by_attribute.items()]
     write_figure(folder / "figures/contact_matrix", matrix_figure(tables, plan.config.synthetic))
 
 

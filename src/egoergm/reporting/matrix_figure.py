@@ -1,6 +1,6 @@
 """This figure shows contact matrices as heat maps: reported, expected, and where the two differ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import matplotlib as mpl
@@ -31,10 +31,12 @@ class MatrixPanels(NamedTuple):
     """One attribute's tables, as `contact_matrix` gives them.
 
     own: for the population that was fitted, if known. projected: for other actors, if any.
+    layer: the name of their layer, if any.
     """
 
     own: pd.DataFrame | None
     projected: pd.DataFrame | None = None
+    layer: str = ""
 
 
 def _square(table: pd.DataFrame, column: str, levels: Sequence[str]) -> Floats:
@@ -111,7 +113,7 @@ def _draw(figure: Figure, row: list[Axes], name: str, tables: MatrixPanels, unit
             _say(axes, "There are no reports.")
             continue
         image = _heat_map(axes, means[column], levels, name, "viridis", norm)
-        axes.set_title(title)
+        axes.set_title(f"{distinct([tables.layer], 16, 1)[0]}:\n{title}" if tables.layer else title)
         drawn.append(axes)
     _scale(figure, image, drawn, unit)
 
@@ -125,15 +127,15 @@ def _draw(figure: Figure, row: list[Axes], name: str, tables: MatrixPanels, unit
 
 
 def matrix_figure(
-    by_attribute: Mapping[str, MatrixPanels], synthetic: bool, per_capita: bool = False
+    rows: Sequence[tuple[str, MatrixPanels]], synthetic: bool, per_capita: bool = False
 ) -> Figure:
-    """A row of three panels for each attribute."""
+    """A row of three panels for each attribute's name and its tables."""
     unit = "Ties from one ego to one alter" if per_capita else "Mean ties of an ego"
-    count = 3 * max(len(by_attribute), 1)
+    count = 3 * max(len(rows), 1)
     with panels(count, 3, SIDE, synthetic, left=LEFT, below=BELOW) as (figure, grid):
-        for at, (name, tables) in enumerate(by_attribute.items()):
+        for at, (name, tables) in enumerate(rows):
             _draw(figure, grid[3 * at : 3 * at + 3], name, tables, unit)
-        if not by_attribute:
+        if not rows:
             for axes, text in zip(
                 grid, ("", "There is no contact matrix to show.", ""), strict=True
             ):
@@ -166,4 +168,7 @@ def matrix_plot(table: pd.DataFrame, by: str = "level", synthetic: bool = False)
     >>> table = egoergm.contact_matrix(fit, "race")
     >>> egoergm.matrix_plot(table, "race", synthetic=True).savefig("matrix.png")
     """
-    return matrix_figure({by: MatrixPanels(table)}, synthetic)
+    layers = table.groupby("layer", sort=False) if "layer" in table else [("", table)]
+    return matrix_figure(
+        [(by, MatrixPanels(own, layer=str(name))) for name, own in layers], synthetic
+    )

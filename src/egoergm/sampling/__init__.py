@@ -13,14 +13,24 @@ chains.py         Markov chains over sparse networks
 long_chain.py     one long chain, past its burn-in
 envelope.py       upper bounds on the odds of ties
 independent.py    exact draws where ties are independent
+measuring.py      the statistics of a list of ties
 networks.py       networks by the quickest route that is right
+linked.py         networks of linked layers
 """
 
 from egoergm.sampling.approximation import NetworkApproximation
 from egoergm.sampling.chains import MarkovChains
 from egoergm.sampling.compiled import compiled_statistics, log_degree_table, triadic_log_weights
 from egoergm.sampling.envelope import Envelope
-from egoergm.sampling.independent import actor_weights, independent_ties, pair_odds, sorted_ties
+from egoergm.sampling.independent import (
+    actor_weights,
+    envelope_for_draws,
+    independent_ties,
+    pair_odds,
+    sorted_ties,
+)
+from egoergm.sampling.linked import LinkedChain, LinkedLimit, LinkedSampler
 from egoergm.sampling.long_chain import LongChain
+from egoergm.sampling.measuring import DrawnNetwork, measure, measured_network
 from egoergm.sampling.networks import NetworkSampler, compile_kernels
 from egoergm.sampling.sizes import check_actor_count, check_tie_count, round_counts

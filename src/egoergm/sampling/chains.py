@@ -70,6 +70,7 @@ class MarkovChains:
     actors in order of type.
 
     types: (n,) each actor's type, in the chains' own order, which is by block.
+    rank_by_type: (n,) their places in order of type.
     steps: how many all the chains have taken. planned_steps: how many a caller means to take.
     unpaired_ends: the ends of ties that found no partner in the last start.
     """
@@ -96,7 +97,7 @@ class MarkovChains:
 
         types_by_block = np.argsort(approximation.block_of_type, kind="stable")
         self.types = np.repeat(types_by_block, counts[types_by_block])
-        self._rank_by_type = np.argsort(np.argsort(self.types, kind="stable")).astype(np.int32)
+        self.rank_by_type = np.argsort(np.argsort(self.types, kind="stable")).astype(np.int32)
         self.compiled_statistics = compiled_statistics(self.statistics, self.types)
         self._block_proposal = BlockProposal.of(approximation, self.statistics, self.types)
         self.proposal = self._block_proposal.compiled
@@ -109,7 +110,7 @@ class MarkovChains:
         self.graphs = [self._empty_graph(random) for random in self._randoms]
         if activities is not None:
             for chain in range(len(seeds)):
-                self.set_activities(chain, np.asarray(activities)[self._rank_by_type])
+                self.set_activities(chain, np.asarray(activities)[self.rank_by_type])
 
     @property
     def other_moves(self) -> float:
@@ -143,6 +144,20 @@ class MarkovChains:
             pairwise_theta=theta[statistics.pairwise],
             log_activity=np.zeros(0) if blocks_are_types else log_activity,
         )
+
+    def set_degree_weights(self, log_weights: Floats) -> None:
+        """Use these (classes, D) weights in place of `log_degree_table`'s. No gap is entered."""
+        odds = softened_degree_odds(log_weights, math.exp(PENALTY_PER_MISSING_TIE))
+        self.odds = self.odds._replace(degree_odds=odds, gap_widths=gap_widths(log_weights))
+
+    def set_degree_classes(self, classes: Ints) -> None:
+        """Give the first chain's actors these (n,) rows of the degree weights."""
+        self.graphs[0].actors[:, kernels.DEGREE_CLASS] = classes
+
+    @property
+    def degrees(self) -> Ints:
+        """(n,) those in the first chain."""
+        return self.graphs[0].actors[:, kernels.DEGREE]
 
     def set_activities(self, chain: int, activities: Floats) -> None:
         """Give one chain these (n,) hidden activities, in the order of `types`."""
@@ -219,6 +234,10 @@ class MarkovChains:
             yield
             self._pair_ends(graph, degrees, random)
             yield
+
+    def start_with(self, degrees: Ints) -> None:
+        """Give the first chain a network with about these (n,) degrees."""
+        self._pair_ends(self.graphs[0], degrees.astype(np.int32), self._randoms[0])
 
     def started(self) -> Self:
         """Do the whole of `start`, and return the chains."""
@@ -303,4 +322,4 @@ class MarkovChains:
         # Under a constraint the chain may have to go on, to a network that keeps it.
         interval = self.size if self._is_constraint.any() else 0
         statistics = self.draw(1, interval)[0, 0]
-        return self._rank_by_type[self.graphs[0].ties], statistics
+        return self.rank_by_type[self.graphs[0].ties], statistics

@@ -95,9 +95,10 @@ def _ties_between_cells(
     """Slices (2, m) of the tied pairs, with repeats. `rate` is that of a pair's Poisson process."""
     a, b, bounds = cell_pairs
     actors_by_cell = np.argsort(cell_of_actor, kind="stable")
-    sizes = np.bincount(cell_of_actor)
+    cell_count = max(a.max(), b.max()) + 1
+    sizes = np.bincount(cell_of_actor, minlength=cell_count)
     starts = np.cumsum(sizes) - sizes
-    total_weights = np.bincount(cell_of_actor, weights)
+    total_weights = np.bincount(cell_of_actor, weights, cell_count)
     # Each cell's shares sum to 1, so that a cell of tiny weight keeps its digits.
     shares = weights / np.where(total_weights, total_weights, 1)[cell_of_actor]
     cumulative = np.cumsum(shares[actors_by_cell])
@@ -127,6 +128,10 @@ def _ties_between_cells(
         yield np.array([i, j])[:, is_tied & is_counted_once]
 
 
+def envelope_for_draws(statistics: StatisticsByType, theta: Floats, counts: Ints) -> Envelope:
+    return Envelope.of(statistics, theta, counts, max_blocks=MAX_BLOCKS)
+
+
 def independent_ties(
     statistics: StatisticsByType,
     theta: Floats,
@@ -134,10 +139,15 @@ def independent_ties(
     types: Ints,
     weights: Floats,
     random: np.random.Generator,
+    envelope: Envelope | None = None,
 ) -> Ints:
-    """(ties, 2) among actors of these (n,) types, with the odds weights[i] weights[j] exp(θ·f)."""
-    counts = np.bincount(types, minlength=statistics.type_count)
-    envelope = Envelope.of(statistics, theta, counts, max_blocks=MAX_BLOCKS)
+    """(ties, 2) among actors of these (n,) types, with the odds weights[i] weights[j] exp(θ·f).
+
+    A caller who draws many times may keep the envelope.
+    """
+    if envelope is None:
+        counts = np.bincount(types, minlength=statistics.type_count)
+        envelope = envelope_for_draws(statistics, theta, counts)
     has_groups = len(envelope.memberships) > 0
     shared_groups = Overlap(envelope.memberships)
 

@@ -6,15 +6,13 @@ only a short chain. Any other comes from one long chain, after a pilot run.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from egoergm import limits
-from egoergm.arrays import Floats, Ints
+from egoergm.arrays import Floats
 from egoergm.expansion import ANY_MEAN_DEGREE, modes_near
-from egoergm.model.statistics import Activity, Degree, Pairwise, edge_count
+from egoergm.model.statistics import edge_count
 from egoergm.problem import (
     SIZE_OFFSET,
     NoModeError,
@@ -25,8 +23,9 @@ from egoergm.problem import (
 )
 from egoergm.sampling.approximation import NetworkApproximation
 from egoergm.sampling.chains import MarkovChains
-from egoergm.sampling.independent import TypePairs, actor_weights, independent_ties
+from egoergm.sampling.independent import actor_weights, independent_ties
 from egoergm.sampling.long_chain import LongChain
+from egoergm.sampling.measuring import DrawnNetwork, measure_with_variances, measured_network
 from egoergm.sampling.sizes import check_actor_count, round_counts
 from egoergm.sampling.threads import Job, JobRunner
 
@@ -48,60 +47,6 @@ MAX_TIES_IN_MEMORY = 6_000_000
 MAX_MEAN_DEGREE_RATIO = 2.5
 # With fewer ties than this, chance alone may exceed that factor.
 MIN_TIES_TO_JUDGE_MODE = 30
-
-
-@dataclass(frozen=True)
-class DrawnNetwork:
-    """ties: (ties, 2). statistics: (p,). variances: (p,) about theirs from network to network."""
-
-    ties: Ints
-    statistics: Floats
-    variances: Floats
-
-
-class _Measured(NamedTuple):
-    """(p,) a network's statistics, and about their variances from its ties and from activities."""
-
-    statistics: Floats
-    of_ties: Floats
-    of_activities: Floats
-
-
-def _measure(statistics: StatisticsByType, types: Ints, ties: Ints, alpha: Floats) -> _Measured:
-    """Measure all but the triadic statistics. `alpha` is (K,) the hidden activities' variance.
-
-    Independent ties give the variance Σ_ties Δ², for the change statistics Δ. An actor's activity
-    scales the sum of their ties' Δ, which gives the other variance.
-    """
-    i, j = ties.T
-    t, s, place = TypePairs.of(types[i], types[j], statistics.type_count)
-    tie_counts = np.bincount(place, minlength=len(t))
-    degrees = np.bincount(ties.ravel(), minlength=len(types)).clip(0, limits.DEGREE)
-    variance_shares = (alpha / (1 + alpha))[types]
-    if alpha.any():
-        from scipy.sparse import csr_array
-
-        # Each actor's number of ties on each pair of types.
-        ends = (np.concatenate([i, j]), np.tile(place, 2))
-        ties_of_actor = csr_array((np.ones(2 * len(ties)), ends), shape=(len(types), len(t)))
-    measured = _Measured(*np.zeros((3, len(statistics))))
-    for k, item in enumerate(statistics):
-        if isinstance(item, Degree):
-            members = item.members[types]
-            of_last_tie = members * (item.table[degrees] - item.table[degrees - 1])
-            changes = of_last_tie[i] + of_last_tie[j]
-            measured.statistics[k] = members @ item.table[degrees]
-            measured.of_ties[k] = changes @ changes
-            if alpha.any():
-                by_actor = np.bincount(i, changes, len(types)) + np.bincount(j, changes, len(types))
-                measured.of_activities[k] = variance_shares @ by_actor**2
-        elif isinstance(item, Activity | Pairwise):
-            changes = item.on(t, s)
-            measured.statistics[k] = tie_counts @ changes
-            measured.of_ties[k] = tie_counts @ changes**2
-            if alpha.any():
-                measured.of_activities[k] = variance_shares @ (ties_of_actor @ changes) ** 2
-    return measured
 
 
 def _short_burn_in(chain: MarkovChains, approximation: NetworkApproximation) -> Job:
@@ -189,8 +134,7 @@ class NetworkSampler:
             ties = independent_ties(
                 statistics, theta, types=self.types, weights=weights, random=random
             )
-            measured = _measure(statistics, self.types, ties, self._alpha)
-            yield DrawnNetwork(ties, measured.statistics, measured.of_ties + measured.of_activities)
+            yield measured_network(self.problem, self.types, ties)
 
     def _from_short_chains(
         self, approximation: NetworkApproximation, seeds: list[np.random.SeedSequence]
@@ -231,7 +175,9 @@ class NetworkSampler:
             ties, statistics = chain.network()
             variances = chain.variances
             if self._alpha.any():
-                measured = _measure(self.problem.statistics, self.types, ties, self._alpha)
+                measured = measure_with_variances(
+                    self.problem.statistics, self.types, ties, self._alpha
+                )
                 variances = variances + measured.of_activities
             yield DrawnNetwork(ties, statistics, variances)
 

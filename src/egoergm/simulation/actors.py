@@ -5,22 +5,26 @@ frame with a row for each actor.
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from egoergm.argument_checks import expect
 from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError, warn
 from egoergm.fitted.fit import Fit
+from egoergm.fitted.layered import AnyFit, LayeredFit, as_layers
 from egoergm.inference.options import checked_size
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
-from egoergm.model.compile import with_model_columns
+from egoergm.model.compile import distinct_profiles, with_model_columns
 from egoergm.sampling import check_actor_count, round_counts
 from egoergm.survey.census import as_actors, in_levels_of
+from egoergm.survey.cleaning import with_needs_met
 from egoergm.survey.counts import counted_actors
+from egoergm.survey.derived import needed
+from egoergm.survey.factors import FactorCodes
 from egoergm.survey.matching import ego_identifiers
 
 # The column that holds each actor's hidden activity.
@@ -31,21 +35,25 @@ HIDDEN_ACTIVITY = "hidden_activity"
 class Actors:
     """The actors of a network, in two forms.
 
-    rows: with the model's derived columns. counts: how many actors each of those stands for.
+    rows: as the models take them. counts: how many actors each of those stands for.
     frame: a row for each actor, in the same order, with an id. This is what users get.
+    are_given: whether they are a user's own, and may be unlike the fitted ones.
     """
 
     rows: Table
     counts: Ints
     frame: pd.DataFrame
+    are_given: bool
 
 
-def as_counted_table(fit: Fit, actors: pd.DataFrame | None) -> Table | None:
+def activity_column(layer: str) -> str:
+    return f"{HIDDEN_ACTIVITY}.{layer}" if layer else HIDDEN_ACTIVITY
+
+
+def as_counted_table(fit: AnyFit, actors: pd.DataFrame | None) -> Table | None:
     """The actors that a user gave for a fit, with any column of counts under the name `count`."""
-    expect("fit", fit, Fit, "a Fit")
-    if actors is None:
-        return None
-    return as_actors(actors, fit.require_estimate().specification.needs)
+    layers = as_layers(fit).layers
+    return None if actors is None else as_actors(actors, layers.needs)
 
 
 def requested_size(size: float | None, actors: Table | None) -> float | None:
@@ -88,47 +96,103 @@ def _row_for_each_actor(rows: Table, shown: pd.DataFrame, counts: Ints) -> pd.Da
     return frame
 
 
-def of_fitted_composition(fit: Fit, size: float) -> Actors:
-    """This many actors, with each profile in its fitted share."""
+def _composition(fit: AnyFit) -> tuple[Table, Floats]:
+    if isinstance(fit, LayeredFit):
+        return fit.profiles, fit.shares
+    composition = fit.require_estimate().composition.in_order()
+    return composition.profiles, composition.shares
+
+
+def _composition_with(fit: AnyFit, also: Sequence[str]) -> tuple[Table, Floats]:
+    """The fit's profiles and their shares, split by further columns of its data."""
+    profiles, shares = _composition(fit)
+    if not (lacking := [name for name in also if not profiles.find(name)]):
+        return profiles, shares
+    if isinstance(fit, Fit) and fit.survey is not None:
+        data = (fit.survey.ego_table, fit.survey.design.weights)
+    elif isinstance(fit, Fit) and fit.population is not None:
+        data = (fit.population.actors, fit.population.counts)
+    elif isinstance(fit, LayeredFit) and fit.data is not None:
+        data = (fit.data.actors, fit.data.counts)
+    else:
+        raise InputError(
+            f"The monitor uses {lacking[0]}, and this fit keeps only the attributes of its model. "
+            "Give the configuration, or actors who have it."
+        )
+    actors, counts = data
+    for name in lacking:
+        actors.column(name)  # This refuses a name that is no column's.
+    return distinct_profiles(actors, counts, [*profiles.names, *lacking])
+
+
+def _require_real_groups(fit: AnyFit, size: float) -> None:
+    """Scaling a composition makes its groups larger, where a user would expect more of them."""
+    is_census = fit.variance == "model" and abs(size - fit.size) < 0.5
+    for layer in (layer for layer in as_layers(fit).layers.items if layer.within):
+        if not (is_census or layer.specification):
+            raise InputError(
+                f"The layer {layer.name} ties everyone who shares a value of {layer.within}, so "
+                "it needs the actors themselves. Give them, with that column, in place of a size."
+            )
+        if not is_census:
+            warn(
+                f"In the layer {layer.name}, the groups of {layer.within} are those of the fit's "
+                "data, scaled to the size. For more or other groups, give the actors."
+            )
+
+
+def of_fitted_composition(fit: AnyFit, size: float, also: Sequence[str] = ()) -> Actors:
+    """This many actors, with each profile in its fitted share. They have the columns `also` too."""
+    _require_real_groups(fit, size)
+    layers = as_layers(fit).layers
+    profiles, shares = _composition_with(fit, also)
+    rows, counts = _whole_actors(profiles, shares * round(size))
+    shown = rows.readable().drop(columns=layers.expressions, errors="ignore")
+    frame = _row_for_each_actor(rows, shown, counts)
+    return Actors(layers.with_fixed_degrees(rows, 1.0 * counts), counts, frame, are_given=False)
+
+
+def _with_shared_columns(fit: AnyFit, rows: Table) -> Table:
+    if isinstance(fit, LayeredFit):
+        return with_needs_met(rows, replace(fit.fitted.layers.needs, required=()), FactorCodes())
     distribution = fit.require_estimate()
-    composition = distribution.composition.in_order()
-    rows, counts = _whole_actors(composition.profiles, composition.shares * round(size))
-    shown = rows.readable().drop(columns=distribution.specification.expressions, errors="ignore")
-    return Actors(rows, counts, _row_for_each_actor(rows, shown, counts))
+    return with_model_columns(
+        rows, distribution.specification, distribution.composition.factor_codes
+    )
 
 
-def as_given(fit: Fit, actors: Table) -> Actors:
+def as_given(fit: AnyFit, actors: Table) -> Actors:
     """A user's actors, who keep their columns as typed and gain the model's derived ones."""
-    distribution = fit.require_estimate()
-    specification = distribution.specification
-    actors = in_levels_of(actors, distribution.composition.profiles, specification.needs)
-    rows, given_counts = counted_actors(actors)
+    layers = as_layers(fit).layers
+    needs = layers.needs
+    like = (
+        fit.profiles if isinstance(fit, LayeredFit) else fit.require_estimate().composition.profiles
+    )
+    rows, given_counts = counted_actors(in_levels_of(actors, like, needs))
     # An age group that was spread over its years is still one row of the user's.
     as_typed = np.bincount(rows.rows, given_counts)
     if not np.allclose(as_typed, np.rint(as_typed), rtol=1e-12):
         warn(f"{rows.source} has fractional counts, which are rounded to whole actors.")
     rows, counts = _whole_actors(rows, given_counts)
-    derived = with_model_columns(rows, specification, distribution.composition.factor_codes)
+    derived = _with_shared_columns(fit, rows)
     new_columns = [
         name
-        for name in specification.derived
-        if not rows.find(name) and name not in specification.expressions
+        for name in needed(needs.attributes, needs.derived)
+        if not rows.find(name) and name not in layers.expressions
     ]
     shown = rows.as_typed().join(derived.select(new_columns).readable())
-    return Actors(derived, counts, _row_for_each_actor(rows, shown, counts))
+    frame = _row_for_each_actor(rows, shown, counts)
+    return Actors(layers.with_fixed_degrees(rows, 1.0 * counts), counts, frame, are_given=True)
 
 
-def given_activities(table: Table) -> Floats | None:
+def given_activities(table: Table, column: str) -> Floats | None:
     """Each row's hidden activity, checked, if the table has that column."""
-    if not table.find(HIDDEN_ACTIVITY):
+    if not table.find(column):
         for name in table.names:
             if re.fullmatch(r"hidden.?activity", key(name)):
-                raise InputError(
-                    f"{table.source} has the column '{name}'. Call it {HIDDEN_ACTIVITY}."
-                )
+                raise InputError(f"{table.source} has the column '{name}'. Call it {column}.")
         return None
-    activities = table.numbers(HIDDEN_ACTIVITY, "Correct it, or leave the column out.")
+    activities = table.numbers(column, "Correct it, or leave the column out.")
     if (bad := ~(activities > 0)).any():
-        fault = "an activity must be positive. Or leave the column out."
-        raise table.fault(bad, HIDDEN_ACTIVITY, fault)
+        raise table.fault(bad, column, "an activity must be positive. Or leave the column out.")
     return activities

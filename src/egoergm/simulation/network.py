@@ -1,5 +1,6 @@
-"""`Network` is one drawn network, with its conversions to other graphs and to a survey."""
+"""`Network` is one drawn network, with its conversions. `LayeredNetwork` has one for each layer."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Ints
+from egoergm.errors import InputError, suggestion
+from egoergm.inference.by_layer import with_layer_column
 from egoergm.io.graphml import write_graphml
 from egoergm.survey.survey import Survey
 
@@ -184,3 +187,93 @@ class Network:
         >>> network.write_graphml("network.graphml")
         """
         write_graphml(path, self.actors, self.ties)
+
+
+@dataclass(frozen=True, repr=False)
+class LayeredNetwork:
+    """Several layers of ties among the same actors. `network["main"]` is one layer's `Network`.
+
+    Parameters
+    ----------
+    actors : pandas.DataFrame
+        A row for each actor, with the column `id` and the attributes.
+    pairs : mapping of str to numpy.ndarray
+        Each layer's ties, as the positions of their two actors in `actors`.
+
+    Examples
+    --------
+    >>> pairs = {"home": numpy.array([[0, 1]]), "work": numpy.array([[0, 1], [1, 2]])}
+    >>> network = egoergm.LayeredNetwork(pandas.DataFrame({"id": [7, 8, 9]}), pairs)
+    >>> network["work"].degrees.tolist(), network.ties.to_numpy().tolist()[0]
+    ([1, 2, 1], ['home', 7, 8])
+    """
+
+    actors: pd.DataFrame
+    pairs: Mapping[str, Ints]
+
+    def __repr__(self) -> str:
+        ties = ", ".join(f"{len(pairs):,} in {name}" for name, pairs in self.pairs.items())
+        return f"<LayeredNetwork: {len(self.actors):,} actors; ties: {ties}>"
+
+    def __getitem__(self, layer: str) -> Network:
+        if layer not in self.pairs:
+            raise InputError(f"There is no layer '{layer}'. {suggestion(str(layer), self.pairs)}")
+        return Network(self.actors, self.pairs[layer])
+
+    @property
+    def layers(self) -> list[str]:
+        """The layers' names."""
+        return list(self.pairs)
+
+    @property
+    def ties(self) -> pd.DataFrame:
+        """All the ties as a frame, with their `layer` and the ids `source` and `target`."""
+        return with_layer_column({name: self[name].ties for name in self.pairs})
+
+    def to_survey(self) -> Survey:
+        """Convert to an egocentric census, in which every actor is an ego.
+
+        Returns
+        -------
+        Survey
+            The census. Each tie is reported from both ends, and the alters' column `layer` says
+            which layer it is in.
+
+        Examples
+        --------
+        >>> pairs = {"home": numpy.array([[0, 1]]), "work": numpy.array([[0, 1]])}
+        >>> egoergm.LayeredNetwork(pandas.DataFrame({"id": [7, 8]}), pairs).to_survey()
+        <Survey: 2 egos, 4 alters>
+        """
+        ids = self.actors["id"].to_numpy()
+        alters = {}
+        for name, pairs in self.pairs.items():
+            egos, named = np.concatenate([pairs, pairs[:, ::-1]]).T
+            alters[name] = self.actors.iloc[named].assign(id=ids[egos])
+        return Survey(self.actors, with_layer_column(alters), id="id")
+
+    def write_graphml(self, path: str | Path) -> None:
+        """Write the actors and ties as GraphML, in which each edge has its `layer`.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, which is replaced if it exists.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> pairs = {"home": numpy.array([[0, 1]])}
+        >>> network = egoergm.LayeredNetwork(pandas.DataFrame({"id": [7, 8]}), pairs)
+        >>> network.write_graphml("network.graphml")
+        """
+        write_graphml(path, self.actors, self.ties)
+
+
+def network_of(actors: pd.DataFrame, pairs: Mapping[str, Ints]) -> Any:
+    """A `LayeredNetwork`, or the `Network` of a model without layers."""
+    return Network(actors, pairs[""]) if list(pairs) == [""] else LayeredNetwork(actors, pairs)

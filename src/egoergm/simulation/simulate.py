@@ -1,57 +1,58 @@
 """`simulate` draws networks from a fit, at any size and composition.
 
-It chooses the actors, sets the fitted distribution up for them, and hands that to the sampler. The
-networks' mean statistics are then set beside the targets, so that a miss is never silent.
+It chooses the actors, and then draws each component of the layers in turn. The networks' mean
+statistics are set beside the targets, so that a miss is never silent.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from egoergm import limits
 from egoergm.argument_checks import checked, expect
-from egoergm.arrays import Floats
-from egoergm.errors import InputError, listing, warn
-from egoergm.fitted.fit import Fit
-from egoergm.inference.options import FitOptions, checked_seed
-from egoergm.inference.resizing import refitted
+from egoergm.arrays import Ints
+from egoergm.errors import InputError
+from egoergm.fitted.layered import AnyFit, LayeredFit, as_layers
+from egoergm.inference.by_layer import by_layer
+from egoergm.inference.layers import refitted_layers
+from egoergm.inference.options import checked_seed
+from egoergm.inference.resizing import refitted, without_size_offset
 from egoergm.io.tables.table import Table
-from egoergm.problem import Problem, explaining_chain_errors
+from egoergm.model.layer_data import about
+from egoergm.model.layers import Layer, seed_of
+from egoergm.problem import explaining_chain_errors
 from egoergm.progress import progress
-from egoergm.sampling import NetworkSampler, check_actor_count, sorted_ties
+from egoergm.sampling import check_actor_count
 from egoergm.simulation.actors import (
-    HIDDEN_ACTIVITY,
+    activity_column,
     as_counted_table,
     as_given,
     given_activities,
     of_fitted_composition,
     requested_size,
 )
-from egoergm.simulation.network import Network
-
-# A mean misses its target by more than chance past this many of its standard errors, which even a
-# model of many terms seldom reaches by luck.
-MAX_STANDARD_ERRORS_BY_CHANCE = 4.0
-# The rounding to whole actors may add this many of one network's standard deviations.
-MAX_DEVIATIONS_BY_ROUNDING = 0.25
-# Given actors have the fitted composition if each attribute's mean and standard deviation are
-# within this many standard deviations of the fit's. The targets then still hold for them.
-COMPOSITION_TOLERANCE = 0.002
-# Two sizes count as the same within this share, which moves no statistic visibly.
-SIZE_TOLERANCE = 0.01
+from egoergm.simulation.comparison import degree_growth
+from egoergm.simulation.degree_rows import degrees_of
+from egoergm.simulation.draws import LayerDraws, LinkedDraws
+from egoergm.simulation.groups import all_pairs_within, growth_of_groups
+from egoergm.simulation.monitor import Monitors, in_one_frame, monitored_columns
+from egoergm.simulation.network import network_of
+from egoergm.simulation.redraws import Redraws
+from egoergm.simulation.tally import SIZE_TOLERANCE, Tally
 
 
-class Networks(list[Network]):
+class Networks(list[Any]):
     """The list of networks that `simulate` returns, with their check.
 
     Attributes
     ----------
     check : pandas.DataFrame
         A row for each of the model's statistics, with the fit's `target` at this size, the mean
-        that was `drawn`, and that mean's `std_error`.
+        that was `drawn`, and that mean's `std_error`. With layers, the index has the level
+        `layer` too. A monitored statistic has no target, and its error needs several networks.
 
     Examples
     --------
@@ -82,160 +83,200 @@ def check_total_ties(ties: float, advice: str, limit: int = limits.RUN_TIES) -> 
         )
 
 
-def _attribute_moments(problem: Problem) -> Floats:
-    """(columns, 2) the mean and standard deviation of all that the statistics see of an actor."""
-    statistics = list(problem.statistics)[: problem.edges_position]
-    shares = problem.counts / problem.size
-    seen = [column for item in statistics for column in item.columns()]
-    columns = np.array(seen).reshape(-1, len(shares))
-    means = columns @ shares
-    variances = (columns - means[:, None]) ** 2 @ shares
-    return np.column_stack([means, np.sqrt(variances)])
+def refitted_for(fit: AnyFit, size: float | None, actors: Table | None, seed: int) -> AnyFit:
+    """A fit of the same targets, for networks of this size or on these actors."""
+    size = requested_size(size, actors)
+    if isinstance(fit, LayeredFit):
+        return refitted_layers(fit, size, seed)
+    distribution = fit.require_estimate()
+    if actors is None or size is None or not distribution.specification.has_groups:
+        return refitted(fit, size, seed)
+    # What matters is how large the groups are, and not how many.
+    given = as_given(fit, actors)
+    growth = growth_of_groups(distribution, fit.size, given.rows, 1.0 * given.counts)
+    has_other_number = abs(size / (growth * fit.size) - 1) > SIZE_TOLERANCE
+    if has_other_number and distribution.specification.offset != "log-group-size":
+        fit = without_size_offset(fit)
+    return refitted(fit, growth * fit.size, seed)
 
 
 class Simulation:
     """Networks on one set of actors, and their check. The arguments are those of `simulate`.
 
-    actors: the actors in both their forms. problem: the fitted distribution on them.
-    has_fitted_composition: whether they are so like the fitted actors that the targets should hold.
+    fitted: the fit's layers. actors: the actors in both their forms.
+    lasting: the draws of each component whose ties last. redrawn: those of each redrawn layer.
+    fixed_ties: those of each layer that ties everyone within a group.
     """
 
-    def __init__(self, fit: Fit, size: float | None, actors: Table | None, seed: int) -> None:
-        expect("fit", fit, Fit, "a Fit")
+    def __init__(
+        self,
+        fit: AnyFit,
+        size: float | None,
+        actors: Table | None,
+        seed: int,
+        monitor: str | None = None,
+    ) -> None:
         self.fit = fit
-        self.seed = checked_seed(seed)
-        distribution = fit.require_estimate()
+        self.fitted = as_layers(fit)
+        checked_seed(seed)
+        self.seed = seed
+        layers = self.fitted.layers
         size = requested_size(size, actors) or fit.size
         check_actor_count(size)
-        self.actors = of_fitted_composition(fit, size) if actors is None else as_given(fit, actors)
-        self.size = len(self.actors.frame)
-
-        counts = self.actors.counts
-        self.problem, type_of_row = distribution.on_actors(self.actors.rows, 1.0 * counts)
-        # The sampler numbers the actors in order of type. These are their places in the frame.
-        self._places = np.argsort(np.repeat(type_of_row, counts), kind="stable").astype(np.int32)
-        self.has_fitted_composition = actors is None or self._matches_fitted_composition()
-        degree_growth = self._degree_growth()
-
-        activities = None
-        if self.problem.has_hidden_activities:
-            activities = given_activities(self.actors.rows)
-        if activities is not None:
-            activities = np.repeat(activities, counts)[self._places]
-            self.has_fitted_composition = False
-        keeps_mean_degree = abs(degree_growth - 1) <= SIZE_TOLERANCE
-        self.sampler = NetworkSampler(
-            self.problem,
-            FitOptions(seed=seed).settings(),
-            mean_degree=distribution.mean_degree * degree_growth,
-            expects_fitted_mode=self.has_fitted_composition and keeps_mean_degree,
-            activities=activities,
+        also = monitored_columns(monitor, layers)
+        self.actors = (
+            of_fitted_composition(fit, size, also) if actors is None else as_given(fit, actors)
         )
-        if activities is None and self.sampler.activities is not None:
-            self.actors.frame[HIDDEN_ACTIVITY] = self.sampler.activities[np.argsort(self._places)]
-        self._statistics: list[Floats] = []
-        self._variances: list[Floats] = []
+        self.size = len(self.actors.frame)
+        self.monitor = monitor
+        self.monitors = Monitors(monitor, self.fitted, self.actors.rows, self.actors.counts)
 
-    def _matches_fitted_composition(self) -> bool:
-        distribution = self.fit.require_estimate()
-        composition = distribution.composition
-        on_fitted, _ = distribution.on_actors(composition.profiles, composition.shares * self.size)
-        fitted = _attribute_moments(on_fitted)
-        gaps = np.abs(_attribute_moments(self.problem) - fitted)
-        return bool((gaps <= COMPOSITION_TOLERANCE * fitted[:, 1:] + 1e-9).all())
+        self.lasting: list[LayerDraws | LinkedDraws] = []
+        self.redrawn: dict[str, Redraws] = {}
+        self.fixed_ties: dict[str, Ints] = {}
+        self.tallies: dict[str, Tally] = {}
+        self._streams: dict[str, np.random.Generator] = {}
+        for component in layers.components:
+            with about(*component):
+                self._set_up(component)
+        self._tie_counts: dict[str, list[int]] = {name: [] for name in layers.names}
+        self._monitored: dict[str, list[pd.Series]] = {name: [] for name in layers.names}
 
-    def _degree_growth(self) -> float:
-        """The factor on the fit's mean degree at this size. Only without an offset is it not 1."""
-        if self.fit.require_estimate().specification.offset != "none":
-            return 1.0
-        growth = self.size / self.fit.size
-        if abs(growth - 1) > SIZE_TOLERANCE:
-            warn(
-                f"The model was fitted to {self.fit.size:,.0f} actors with offset: none, so its "
-                f"mean degree grows with the size, and at {self.size:,} the networks are not like "
-                "its targets. Fit it at this size, or with an offset."
-            )
-        return growth
+    def _set_up(self, component: tuple[Layer, ...]) -> None:
+        layer = component[0]
+        seed = seed_of(self.seed, component)
+        if layer.specification is None:
+            groups = np.repeat(layer.groups(self.actors.rows), self.actors.counts)
+            self.fixed_ties[layer.name] = all_pairs_within(groups)
+        elif layer.redraw:
+            self._set_up_redrawn(layer, np.random.default_rng(seed))
+        elif len(component) > 1:
+            self.lasting.append(LinkedDraws(self.fitted, component, self.actors, seed))
+        else:
+            self.lasting.append(LayerDraws(self.fitted, layer, self.actors, seed))
+        for draws in self.lasting:
+            self.tallies |= draws.tallies
+
+    def _set_up_redrawn(self, layer: Layer, random: np.random.Generator) -> None:
+        actors = self.actors
+        redraws = Redraws(self.fitted, layer, actors.rows, actors.counts)
+        if redraws.problem.has_hidden_activities:
+            column = activity_column(layer.name)
+            members = layer.members(actors.rows)
+            if (given := given_activities(actors.rows.take(members), column)) is None:
+                redraws.activities = redraws.new_activities(random)
+                actors.frame[column] = pd.Series(redraws.activities, redraws.members)
+            else:
+                redraws.activities = np.repeat(given, actors.counts[members])
+        self.redrawn[layer.name] = redraws
+        self._streams[layer.name] = random
+        part = self.fitted.by_name[layer.name]
+        growth = (
+            1.0 if layer.model.has_groups else degree_growth(part.fit, len(redraws.members), None)
+        )
+        should_match = not actors.are_given and abs(growth - 1) <= SIZE_TOLERANCE
+        units = redraws.problem.statistics.units.clip(1)
+        self.tallies[layer.name] = Tally(part, len(redraws.members), units, should_match)
+
+    @property
+    def has_fitted_composition(self) -> bool:
+        """Whether the actors are so like the fitted ones that the targets should hold."""
+        if not self.lasting:
+            return not self.actors.are_given
+        return all(draws.has_fitted_composition for draws in self.lasting)
+
+    @property
+    def usual_ties(self) -> dict[str, float]:
+        """About how many each layer has."""
+        counts = {name: float(len(pairs)) for name, pairs in self.fixed_ties.items()}
+        for draws in self.lasting:
+            for (name, tally), usual in zip(
+                draws.tallies.items(), draws.usual_degrees, strict=True
+            ):
+                counts[name] = usual.mean * tally.size / 2
+        for name, redraws in self.redrawn.items():
+            counts[name] = self.fitted.mean_degrees([redraws.layer])[0] * len(redraws.members) / 2
+        return counts
 
     @property
     def expected_ties(self) -> float:
-        return self.sampler.mean_degree * self.size / 2
+        return sum(self.usual_ties.values())
 
-    def networks(self, count: int) -> Iterator[Network]:
+    def networks(self, count: int) -> Iterator[Any]:
         """Refuse too much work at once, and then draw each network when it is asked for."""
+        return (network_of(self.actors.frame, ties) for ties in self.ties(count))
+
+    def ties(self, count: int) -> Iterator[dict[str, Ints]]:
+        """As `networks`, with each layer's (ties, 2) ties in place of a network."""
         check_count(count)
         check_total_ties(count * self.expected_ties, "Ask for fewer networks, or smaller ones.")
         return self._draw(count)
 
-    def _draw(self, count: int) -> Iterator[Network]:
+    def _draw(self, count: int) -> Iterator[dict[str, Ints]]:
         with explaining_chain_errors(), progress("Simulating") as report:
-            self.sampler.settings = replace(self.sampler.settings, report=report)
-            for drawn in self.sampler.networks(count):
-                self._statistics.append(drawn.statistics)
-                self._variances.append(drawn.variances)
-                yield Network(self.actors.frame, sorted_ties(self._places[drawn.ties], self.size))
+            streams = [draws.networks(count, report) for draws in self.lasting]
+            for _ in range(count):
+                ties = dict(self.fixed_ties)
+                for stream in streams:
+                    ties |= next(stream)
+                degrees = degrees_of(ties, self.size) if self.redrawn else {}
+                for name, redraws in self.redrawn.items():
+                    drawn = redraws.draw(degrees, self._streams[name])
+                    self.tallies[name].add(drawn.statistics, drawn.variances)
+                    ties[name] = drawn.ties
+                self._record(ties)
+                yield {name: ties[name] for name in self.fitted.layers.names}
 
-    def warn_of_another_mode(self, ties: float) -> None:
-        """Warn if networks of this many ties are far from the fit's."""
-        mean_degree = 2 * ties / self.size
-        if self.sampler.is_another_mode(mean_degree):
-            warn(
-                f"The mean degree is {mean_degree:.3g}, and not about "
-                f"{self.sampler.mean_degree:.3g} as in the fit. With these actors the model makes "
-                "another kind of network."
-            )
+    def _record(self, ties: Mapping[str, Ints]) -> None:
+        for name, pairs in ties.items():
+            self._tie_counts[name].append(len(pairs))
+        for name, values in self.monitors.values(ties).items():
+            self._monitored[name].append(values)
 
-    def _warn_of_misses(self, missed: pd.DataFrame) -> None:
-        misses = (
-            f"{row.Index} is {row.drawn:,.6g} for {row.target:,.6g}" for row in missed.itertuples()
-        )
-        message = (
-            f"The drawn networks miss their targets by more than chance: {listing(misses, 4)}."
-        )
-        if self.fit.limit or abs(self.size / self.fit.size - 1) > SIZE_TOLERANCE:
-            message += " The coefficients were fitted at another size: use refit."
-        warn(message)
+    def warn_of_other_modes(self, tie_counts: Mapping[str, float]) -> None:
+        """Warn of each layer that, with this many ties, is far from the fit's networks."""
+        for draws in (item for item in self.lasting if isinstance(item, LayerDraws)):
+            with about(*draws.component):
+                draws.warn_of_another_mode(tie_counts[draws.component[0].name])
 
     def check(self) -> pd.DataFrame:
         """The networks so far beside the targets. Warns where they should agree and do not."""
-        count = len(self._statistics)
-        totals = np.mean(self._statistics, axis=0)
-        self.warn_of_another_mode(totals[self.problem.edges_position])
-
-        targets = self.fit.targets_at(self.size)
-        divisors = self.fit.divisors_at(self.size)
-        terms = slice(len(targets))
-        deviations = np.sqrt(np.mean(self._variances, axis=0)[terms]) / divisors
-        # All the networks share their hidden activities, whose luck does not average out.
-        errors = deviations / np.sqrt(1 if self.problem.has_hidden_activities else count)
-        means = totals[terms] / divisors
-        table = pd.DataFrame({"target": targets, "drawn": means, "std_error": errors})
-
-        # A rare statistic may also be off by a few ties in all.
-        few_ties = 3 * self.problem.statistics.units[terms] / divisors / count
-        slack = MAX_DEVIATIONS_BY_ROUNDING * deviations + few_ties
-        is_missed = (means - targets).abs() > MAX_STANDARD_ERRORS_BY_CHANCE * errors + slack
-        is_missed &= ~self.fit.unmatched
-        if self.sampler.expects_fitted_mode and is_missed.any():
-            self._warn_of_misses(table[is_missed])
-        return table
+        self.warn_of_other_modes(
+            {name: float(np.mean(counts)) for name, counts in self._tie_counts.items()}
+        )
+        tables = {}
+        for layer in self.fitted.layers.items:
+            parts = []
+            if layer.name in self.tallies:
+                with about(layer):
+                    parts.append(self.tallies[layer.name].table())
+            if self._monitored[layer.name]:
+                values = in_one_frame(self._monitored[layer.name])
+                parts.append(
+                    pd.DataFrame(
+                        {"target": np.nan, "drawn": values.mean(), "std_error": values.sem()}
+                    )
+                )
+            tables[layer.name] = pd.concat(parts).rename_axis("term")
+        return by_layer(tables, list(tables))
 
 
 @checked
 def simulate(
-    fit: Fit,
+    fit: AnyFit,
     size: float | None = None,
     actors: pd.DataFrame | None = None,
     count: int = 1,
     seed: int = 1,
     *,
     refit: bool = False,
+    monitor: str | None = None,
 ) -> Networks:
     """Draw independent networks from a fitted model.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or LayeredFit
         The model to draw from.
     size : float, optional
         The number of actors, who have the fit's composition. By default it is the fit's size.
@@ -245,15 +286,20 @@ def simulate(
     count : int, default 1
         How many networks to draw.
     seed : int, default 1
-        The seed. The networks do not depend on the number of cores.
+        The seed. The networks do not depend on the number of cores. Two fits that are drawn with
+        one seed share their random numbers, and their degrees correlate. So give each its own
+        seed, or fit them together with `fit_layers`.
     refit : bool, default False
         Whether to fit the targets again at the new size first. Otherwise the coefficients are the
         fit's.
+    monitor : str, optional
+        A formula of further statistics for the `check`, which are measured in each layer.
 
     Returns
     -------
     Networks
-        A list of `Network`, whose `check` sets their mean statistics beside the targets.
+        A list of `Network`, or of `LayeredNetwork`, whose `check` sets their mean statistics beside
+        the targets.
 
     Raises
     ------
@@ -278,8 +324,8 @@ def simulate(
     check_count(count)
     table = as_counted_table(fit, actors)
     if refit:
-        fit = refitted(fit, requested_size(size, table), seed)
-    simulation = Simulation(fit, size, table, seed)
+        fit = refitted_for(fit, size, table, seed)
+    simulation = Simulation(fit, size, table, seed, monitor)
     networks = Networks(simulation.networks(count))
     networks.check = simulation.check()
     return networks

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from egoergm.config.sections import Config
 from egoergm.errors import InputError, NoEstimateError, warn
 from egoergm.fitted.fit import Fit
-from egoergm.inference.configured import fit_config
-from egoergm.inference.gof import gof
-from egoergm.inference.matrices import contact_matrix
+from egoergm.inference.checking import contact_matrix, gof
+from egoergm.inference.configured import fit_studied
 from egoergm.study.fit_job import write_rows
 from egoergm.study.plan import Plan, decode
 from egoergm.survey.survey import STAND_IN
@@ -34,7 +33,7 @@ def _matrix_rows(fit: Fit, config: Config) -> Iterator[tuple[object, ...]]:
 def run(settings: str, threads: str, fit_path: str, gof_path: str, matrix_path: str) -> None:
     """A survey without an estimate is a result too: its fit says why, and its check is empty."""
     config = decode(settings)
-    fit = fit_config(config, threads=int(threads))
+    fit = fit_studied(config, threads=int(threads))
     print(fit.summary())
     try:
         rows = list(gof(fit, config.study.seed).itertuples())

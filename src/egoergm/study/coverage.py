@@ -15,7 +15,7 @@ import numpy as np
 
 from egoergm.arrays import Floats, Ints
 from egoergm.config.sections import Config
-from egoergm.inference.configured import fit_config
+from egoergm.inference.configured import fit_studied
 from egoergm.inference.variance import Variance, fit_sample, sandwich
 from egoergm.model.compile import clean_for, compile_survey
 from egoergm.model.sample import Sample
@@ -78,8 +78,8 @@ def coverage(config: Config, workers: int) -> Iterator[list[Any]]:
     plan = config.study.coverage
     seed = config.study.seed
     triadic = Plan(config).triadic
-    unadjusted = config.model.offset == "none"
-    fit = fit_config(config, size=None if triadic or unadjusted else math.inf, method="auto")
+    unadjusted = config.studied_model.offset == "none"
+    fit = fit_studied(config, size=None if triadic or unadjusted else math.inf, method="auto")
     distribution = fit.require_estimate()
     survey = simulate(fit, size=plan.population, seed=seed)[0].to_survey(ties=triadic)
     census = compile_survey(

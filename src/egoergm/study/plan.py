@@ -17,13 +17,13 @@ from egoergm.inference.configured import specification_of
 from egoergm.io.paths import files_in, write_text
 from egoergm.model.attributes import EgoFactor, Factor, Numbers
 from egoergm.model.specification import Specification
+from egoergm.model.terms import TRIADIC
 from egoergm.survey import published
 from egoergm.survey.derived import inputs
 
 PACKAGE = Path(__file__).parents[1]
 # Code whose change cannot alter an estimate.
 PRESENTATION = ("dynamics", "reporting", "cli", "bundled")
-TRIADIC = {"triangle", "esp", "gwesp", "transitiveties", "cyclicalties"}
 
 
 @cache
@@ -103,8 +103,15 @@ class Plan:
         """
         whole = self.config.model_dump(exclude_defaults=True)
         whole["survey"] = self.config.survey and self.config.survey.model_dump(exclude_unset=True)
-        content = {"survey": whole["survey"], "model": dict(whole["model"])}
+        content = {"survey": whole["survey"], "model": dict(whole.get("model", {}))}
         content["model"].pop("labels", None)
+        if self.config.layers:
+            unread = {"labels", "durations"}
+            layers = self.config.layers.items()
+            content["layers"] = {
+                name: item.model_dump(exclude_unset=True, exclude=unread) for name, item in layers
+            }
+            also = (*also, "study.layer")
         if self.config.survey and self.config.survey.ranges == "sample":
             also = (*also, "study.seed")
         for path in also:

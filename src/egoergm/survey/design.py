@@ -84,6 +84,12 @@ class Design:
         calibration = Calibration(self._spread(before), tuple(margins), is_inherited=True)
         return replace(self, sampled_weights=weights, calibration=calibration)
 
+    def as_drawn(self) -> Self:
+        """The design whose weights stay as they are when egos are left out."""
+        if self.calibration is None:
+            return self
+        return replace(self, calibration=replace(self.calibration, is_inherited=True))
+
     def take(self, egos: Flags, filtered: Flags) -> Self:
         """The design of these egos. Of the others, the `filtered` ones are outside the domain.
 

@@ -5,7 +5,7 @@ cleans them for the model in the order that docs/surveys.md gives.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +13,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from egoergm.config.sections import CensusSection, PopulationSection, ReadingSection, SurveySection
+from egoergm.config.sections import (
+    CensusSection,
+    MatrixSection,
+    PopulationSection,
+    ReadingSection,
+    SurveySection,
+    TargetsSection,
+)
 from egoergm.errors import EgoergmWarning, InputError, listing, warn
 from egoergm.io.formats.reader import read_table
 from egoergm.io.formats.reading import Reading
@@ -144,8 +151,11 @@ def _calibrated(survey: Survey, section: SurveySection) -> Survey:
     return survey
 
 
-def load_survey(section: SurveySection, needs: Needs, seed: int) -> Survey:
-    """Read the survey and clean it for a model, in the paper's order."""
+def load_survey(section: SurveySection, needs: Needs, seed: int, completes: bool = True) -> Survey:
+    """Read the survey and clean it for a model, in the paper's order.
+
+    Unless it `completes`, reports that lack an attribute stay, for each layer to deal with.
+    """
     columns = [*inputs(needs.attributes, needs.derived), *mentioned(needs.derived.values())]
     columns += section.calibrated_attributes
     survey, section = _read(Preparation(section, needs.derived, seed), columns)
@@ -154,7 +164,7 @@ def load_survey(section: SurveySection, needs: Needs, seed: int) -> Survey:
     reweighting = section.incomplete == "reweight"
     if rule := section.nominations:
         survey = cleaning.filter_alters(survey, f"Nominations with {rule}", rule, required)
-    if not reweighting:
+    if completes and not reweighting:
         survey = cleaning.complete(survey, required, section.incomplete)
     for rule in section.filters.egos:
         survey = cleaning.filter_egos(survey, rule)
@@ -164,14 +174,15 @@ def load_survey(section: SurveySection, needs: Needs, seed: int) -> Survey:
     survey = survey.with_tables(*(table.marking_filtered(None) for table in tables))
     doubts.warn_of_several_days(survey)
     # An alter who is known to fail a filter must not stay in a degree, so reweighting comes last.
-    if reweighting:
+    if completes and reweighting:
         survey = cleaning.complete(survey, required, "reweight")
     return _calibrated(survey, section) if section.calibrate or section.max_weight else survey
 
 
-def _published_matrix(section: PopulationSection, actors: Table, needs: Needs) -> PublishedMatrix:
-    item = section.matrix
-    assert item is not None
+def _published_matrix(
+    item: MatrixSection, section: ReadingSection, actors: Table, derived: Mapping[str, str]
+) -> PublishedMatrix:
+    needs = Needs([item.by], derived, [item.by], ())
     with warnings.catch_warnings(action="ignore", category=EgoergmWarning):  # They come again.
         column = cleaning.with_needs_met(actors, needs, FactorCodes()).column(item.by)
     levels, (level_of_row,) = common_levels([column])
@@ -197,15 +208,20 @@ def _published_matrix(section: PopulationSection, actors: Table, needs: Needs) -
     return matrix
 
 
-def load_population(section: PopulationSection, needs: Needs) -> Population:
-    needs = needs.with_attributes([section.matrix.by] if section.matrix else [])
+def load_actors(section: PopulationSection, needs: Needs) -> Table:
     columns = ["count", *inputs(needs.attributes, needs.derived)]
     reading = reading_for_census(reading_of(section, "actors", columns))
-    actors = as_actors(read_table(section.actors, reading), needs)
-    targets: object = section.targets
+    return as_actors(read_table(section.actors, reading), needs)
+
+
+def with_targets(
+    actors: Table, given: TargetsSection, section: ReadingSection, derived: Mapping[str, str]
+) -> Population:
+    """The actors with the targets and the matrix that are given, whose files `section` reads."""
+    targets: object = given.targets
     if isinstance(targets, str):
         targets = read_table(targets, reading_of(section, "targets", ["term", "target", "value"]))
     population = Population.of(actors, targets)
-    if section.matrix is None:
+    if given.matrix is None:
         return population
-    return replace(population, matrix=_published_matrix(section, actors, needs))
+    return replace(population, matrix=_published_matrix(given.matrix, section, actors, derived))

@@ -1,7 +1,7 @@
 """A population is a table of actors with target statistics, which takes the place of a survey."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from egoergm import limits
 from egoergm.argument_checks import as_floats
-from egoergm.arrays import Flags, Floats
+from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, listing, suggestion, warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
@@ -53,12 +53,21 @@ class Population:
     targets: Table | list[float]
     matrix: PublishedMatrix | None = None
 
+    @staticmethod
+    def named(targets: Mapping[str, float] | pd.Series) -> Table:
+        return Table.of(pd.DataFrame(list(targets.items()), columns=["term", "target"]), "targets")
+
+    def take(self, rows: Ints, counts: Floats) -> Self:
+        """The same targets for these rows of the actors, with new counts."""
+        matrix = self.matrix and replace(self.matrix, level_of_row=self.matrix.level_of_row[rows])
+        return replace(self, actors=self.actors.take(rows), counts=counts, matrix=matrix)
+
     @classmethod
     def of(cls, actors: pd.DataFrame | Table, targets: Any) -> Self:
         if isinstance(targets, pd.Series) and targets.index.dtype.kind == "i":
             targets = targets.tolist()
         if isinstance(targets, Mapping | pd.Series):
-            targets = pd.DataFrame(list(targets.items()), columns=["term", "target"])
+            targets = cls.named(targets)
         elif isinstance(targets, pd.DataFrame) and targets.index.name == "term":
             targets = targets.reset_index()
         elif not hasattr(targets, "columns"):

@@ -111,8 +111,8 @@ class Calibration:
     """How the weights of m egos are calibrated.
 
     design_weights: (m,) those from before. max_weight: the bound, as a multiple of the mean.
-    is_inherited: whether the weights came calibrated, from a file. They then stay as they are when
-        egos are dropped.
+    is_inherited: whether the weights came calibrated, from a file or for all the layers. They then
+        stay as they are when egos are dropped.
     """
 
     design_weights: Floats

@@ -20,7 +20,7 @@ from egoergm.errors import InputError, counted, listing, warn
 from egoergm.io.tables.cells import each_once
 from egoergm.io.tables.table import Table
 from egoergm.survey.counts import amounts
-from egoergm.survey.derived import derive, inputs
+from egoergm.survey.derived import derive, inputs, needed
 from egoergm.survey.design import Design
 from egoergm.survey.factors import FactorCodes
 from egoergm.survey.linking import CleaningStep, Linking
@@ -284,6 +284,12 @@ class Survey:
         derived.derived = {**self.derived, **columns}
         derived.factor_codes = codes
         return derived
+
+    def with_derived(self, attributes: Iterable[str], columns: Mapping[str, str]) -> Self:
+        """The survey with those of these derived columns that the attributes need, and it lacks."""
+        wanted = needed(attributes, columns).items()
+        pending = {name: text for name, text in wanted if self.derived.get(name) != text}
+        return self.derive(pending) if pending else self
 
     def _with_own(self, attributes: Sequence[str]) -> Self:
         """The survey without the egos who lack an attribute of the margins."""

@@ -8,7 +8,7 @@ pairs with a shared partner have rates of their own, and are proposed apart, as 
 import math
 
 from egoergm.arrays import Floats
-from egoergm.dynamics.kernels.state import ProcessState
+from egoergm.dynamics.kernels.state import WITH_LINKS, ProcessState
 from egoergm.dynamics.kernels.sum_trees import (
     SumTrees,
     draw_item,
@@ -144,6 +144,9 @@ def _is_accepted(state: ProcessState, i: int, j: int, bound: float) -> bool:
     odds = dyadic_odds(graph, state.statistics, state.odds, i, j)
     if len(state.odds.triadic):  # A pair with a shared partner forms only as a closure.
         odds *= math.exp(state.odds.triadic[0]) * (count_shared_partners(graph, i, j) == 0)
+    if len(state.links.theta):
+        for end in (i, j):
+            odds *= state.links.weights[end, WITH_LINKS] / state.rates.actor_weights[end]
     return i != j and uniform(graph.stream) * bound < odds and find_tie(graph, i, j) == NONE
 
 

@@ -1,9 +1,8 @@
 """The event loop is Gillespie's algorithm, with thinning.
 
 It waits an exponential time at the sum of all the rates, and then chooses what happens in
-proportion
-to them: a proposal of a tie across groups, within one or as a closure, the end of a tie, or the
-departure of an actor.
+proportion to them: a proposal of a tie across groups, within one or as a closure, or the end of a
+tie. A departure that is due first takes that event's place, since the waits have no memory.
 """
 
 import math
@@ -18,7 +17,14 @@ from egoergm.dynamics.kernels.formation import (
     recompute_partner_sums,
     update_actor_weight,
 )
-from egoergm.dynamics.kernels.state import EVENT_COUNT, MEASURED_COUNT, ProcessState
+from egoergm.dynamics.kernels.links import measure_links, update_linked_weights
+from egoergm.dynamics.kernels.state import (
+    DEPARTED_COUNT,
+    EVENT_COUNT,
+    MEASURED_COUNT,
+    ProcessState,
+    Schedule,
+)
 from egoergm.dynamics.kernels.sum_trees import draw_item, total_weight
 from egoergm.dynamics.kernels.toggles import insert_tie, may_end, replace_actor, toggle
 from egoergm.sampling.kernels import (
@@ -26,7 +32,6 @@ from egoergm.sampling.kernels import (
     OWNER,
     TIE_COUNT,
     inlined,
-    integer_below,
     kernel,
     measure_statistics,
     uniform,
@@ -39,11 +44,12 @@ MAX_PROPOSALS_PER_LOG_ROW = 20
 
 @inlined
 def _measure(state: ProcessState, time: float, out: Floats) -> None:
-    """Fill `out`: the p statistics, the ties of each duration class, and the sums of their ages."""
+    """Fill `out`: the statistics, the links, each duration class's ties, and their ages' sums."""
     graph = state.graph
     log = state.log
     class_count = len(state.rates.ending)
     measure_statistics(graph, state.statistics, out)
+    measure_links(state, out[len(out) - 2 * class_count - len(state.links.theta) :])
     for place in range(graph.counters[TIE_COUNT]):
         slot = graph.slots[place]
         out[len(out) - 2 * class_count + log.tie_classes[slot]] += 1
@@ -59,57 +65,86 @@ def begin(state: ProcessState, ties: Ints, starts: Floats) -> None:
         update_actor_weight(state, i)
         if len(state.odds.triadic):
             hold_closures(state, i)
+    for i in range(len(state.graph.actors) if len(state.links.theta) else 0):
+        update_linked_weights(state, i)
     recompute_partner_sums(state)
 
 
-@kernel
-def run(state: ProcessState, until: float, spare_rows: int, moments: Floats, out: Floats) -> None:
-    """Run until this time, or until the slots are full or the log has fewer than `spare_rows` left.
+@inlined
+def _has_no_room(state: ProcessState, spare_rows: int) -> bool:
+    """Whether the slots are full, or the log has fewer than `spare_rows` left."""
+    slots_are_full = state.graph.counters[TIE_COUNT] == len(state.graph.slots)
+    return slots_are_full or state.log.counters[EVENT_COUNT] + spare_rows > len(state.log.events)
 
-    Each row of `out`, (moments, p + 2 · duration classes), is measured at its one of the `moments`.
-    """
-    graph = state.graph
-    rates = state.rates
+
+@inlined
+def _running_sums(state: ProcessState) -> tuple[float, float, float, float]:
+    """Those of the four rates: across groups, within them, of closures and of endings."""
     sums = state.sums
+    to_across = rate_across(state)
+    to_within = to_across + state.rates.within * total_weight(sums.group_squares, 0) / 2
+    to_closures = to_within + total_weight(sums.closures, 0)
+    return to_across, to_within, to_closures, to_closures + total_weight(sums.endings, 0)
+
+
+@inlined
+def _next_stop(schedule: Schedule, until: float) -> float:
+    """The time of the next departure, or `until` if that comes first."""
+    number = schedule.counters[DEPARTED_COUNT]
+    return min(schedule.departure_times[number], until) if number < len(schedule.leavers) else until
+
+
+@inlined
+def _wait_until(clock: Floats, stream: Ints, rate: float, stop: float) -> None:
+    """Move the clock on to the next event at this rate, or to `stop` if that comes first."""
+    wait = -math.log(1 - uniform(stream)) / rate if rate > 0 else math.inf
+    clock[0] = min(clock[0] + wait, stop)
+
+
+@inlined
+def _propose(state: ProcessState, sums: tuple[float, float, float, float]) -> tuple[int, int, int]:
+    """A pair to toggle, with its slot if it is a tie. Its second actor is NONE if rejected."""
+    graph = state.graph
+    to_across, to_within, to_closures, total = sums
+    point = uniform(graph.stream) * total
+    if point < to_across:
+        i, j = propose_across(state, point)
+    elif point < to_within:
+        i, j = propose_within(state)
+    elif point < to_closures:
+        i, j = propose_closure(state)
+    else:
+        slot = draw_item(state.sums.endings, 0, graph.stream)
+        i = graph.halves[2 * slot, OWNER]
+        j = graph.halves[2 * slot + 1, OWNER]
+        return i, j if may_end(state, i, j) else NONE, slot
+    return i, j if graph.counters[TIE_COUNT] < state.rates.max_ties else NONE, NONE
+
+
+@kernel
+def run(state: ProcessState, schedule: Schedule, until: float, spare_rows: int) -> None:
+    """Run until this time, or until there is no room for `spare_rows` more events."""
     log = state.log
     for _ in range(MAX_PROPOSALS_PER_LOG_ROW * len(log.events)):
-        slots_are_full = graph.counters[TIE_COUNT] == len(graph.slots)
-        if slots_are_full or log.counters[EVENT_COUNT] + spare_rows > len(log.events):
+        if _has_no_room(state, spare_rows):
             return
-
-        # The running sums of the five rates.
-        to_across = rate_across(state)
-        to_within = to_across + rates.within * total_weight(sums.group_squares, 0) / 2
-        to_closures = to_within + total_weight(sums.closures, 0)
-        to_endings = to_closures + total_weight(sums.endings, 0)
-        total = to_endings + rates.departure * len(graph.actors)
-
-        wait = -math.log(1 - uniform(graph.stream)) / total if total > 0 else math.inf
-        log.clock[0] = min(log.clock[0] + wait, until)
-        row = log.counters[MEASURED_COUNT]
-        while row < len(out) and moments[row] <= log.clock[0]:
-            _measure(state, moments[row], out[row])
+        sums = _running_sums(state)
+        stop = _next_stop(schedule, until)
+        _wait_until(log.clock, state.graph.stream, sums[-1], stop)
+        row = schedule.counters[MEASURED_COUNT]
+        while row < len(schedule.moments) and schedule.moments[row] <= log.clock[0]:
+            _measure(state, schedule.moments[row], schedule.measured[row])
             row += 1
-            log.counters[MEASURED_COUNT] = row
+            schedule.counters[MEASURED_COUNT] = row
         if log.clock[0] == until:
             return
-
-        point = uniform(graph.stream) * total
-        slot = NONE
-        if point < to_across:
-            i, j = propose_across(state, point)
-        elif point < to_within:
-            i, j = propose_within(state)
-        elif point < to_closures:
-            i, j = propose_closure(state)
-        elif point < to_endings:
-            slot = draw_item(sums.endings, 0, graph.stream)
-            i = graph.halves[2 * slot, OWNER]
-            j = graph.halves[2 * slot + 1, OWNER]
-            if not may_end(state, i, j):
-                continue
-        else:
-            replace_actor(state, integer_below(graph.stream, len(graph.actors)))
+        if log.clock[0] == stop:
+            number = schedule.counters[DEPARTED_COUNT]
+            schedule.counters[DEPARTED_COUNT] += 1
+            for place in log.place_of[schedule.leavers[number]]:
+                if place != NONE:
+                    replace_actor(state, place, len(log.place_of) + number)
             continue
-        if j != NONE and (slot != NONE or graph.counters[TIE_COUNT] < rates.max_ties):
+        i, j, slot = _propose(state, sums)
+        if j != NONE:
             toggle(state, i, j, slot)

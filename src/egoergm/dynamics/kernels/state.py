@@ -1,4 +1,7 @@
-"""These are the arrays of the event loop, for n actors in B blocks."""
+"""These are the arrays of the event loop, for n places in B blocks.
+
+There are N actors and L layers. With links, the actor i has the place i L + l in the layer l.
+"""
 
 from typing import NamedTuple
 
@@ -8,20 +11,28 @@ from egoergm.sampling.kernels import CompiledOdds, CompiledStatistics, Graph
 
 # The entries of `EventLog.counters`.
 EVENT_COUNT = 0  # The rows of the log that are in use.
-MEASURED_COUNT = 1  # The moments at which the statistics have been measured.
-NEXT_SERIAL = 2  # The serial number of the next newcomer.
-TOGGLED_COUNT = 3
+TOGGLED_COUNT = 1
+
+# The entries of `Schedule.counters`.
+MEASURED_COUNT = 0  # The moments at which the statistics have been measured.
+DEPARTED_COUNT = 1
+
+# The columns of `LinkTables.weights`.
+WITHOUT_LINKS = 0
+WITH_LINKS = 1
+# The links' factors are remembered for actors all of whose degrees are below this, as most are.
+REMEMBERED_DEGREES = 6
 
 # The kinds of event.
 FORMED = 0
 ENDED = 1
-REPLACED = 2
 
 
 class Rates(NamedTuple):
     """What stays the same while the process runs.
 
     actor_weights: (n,) each actor's factor on the rates of formation, but for the degree terms.
+        With links it is an upper bound, which changes.
     across: (B, B) and within: the `Envelope` of the pairwise odds.
     memberships: (n, M) each actor's groups in that envelope, or empty.
     may_lose_tie: (degree classes, D) whether an actor of this degree may lose a tie.
@@ -29,7 +40,7 @@ class Rates(NamedTuple):
     is_forcing: (q,) 1 for a pairwise statistic whose coefficient is +inf.
     ending: (duration classes,) the rate at which a tie ends.
     forbidden_triads: (D,) like `CompiledOdds.triadic`, but counting what is forbidden, or empty.
-    max_ties: no tie forms past this many. departure: the rate at which each actor is replaced.
+    max_ties: no tie forms past this many.
     """
 
     actor_weights: Floats
@@ -42,7 +53,6 @@ class Rates(NamedTuple):
     ending: Floats
     forbidden_triads: Floats
     max_ties: float
-    departure: float
 
 
 class RateSums(NamedTuple):
@@ -71,11 +81,12 @@ class RateSums(NamedTuple):
 class EventLog(NamedTuple):
     """The time, and what has happened.
 
-    clock: (1,). counters: (4,).
+    clock: (1,). counters: (2,).
     tie_starts, tie_classes: (slots,) when each tie began, and its duration class.
     serials: (n,) the serial number of the actor who is now in each place.
-    events: (rows, 3) two serial numbers and a kind. times: (rows, 2) an event's, and its tie's
-        start.
+    place_of: (N, L) each actor's place in each layer, or NONE.
+    events: (rows, 4) two serial numbers, a kind and the tie's duration class.
+    times: (rows, 2) an event's, and its tie's start.
     """
 
     clock: Floats
@@ -83,8 +94,36 @@ class EventLog(NamedTuple):
     tie_starts: Floats
     tie_classes: Ints
     serials: Ints
+    place_of: Ints
     events: Ints
     times: Floats
+
+
+class LinkTables(NamedTuple):
+    """J links among L layers, for N actors. A layer by itself has none, and no classes.
+
+    values: all the links' tables, one after another. starts, class_strides: (J,) where each begins,
+        and its step for a class. strides, tops: (J, L) its step for a degree, and its last degree.
+    owners, theta: (J,) each link's layer, and its coefficient. can_forbid: whether any is −inf.
+    classes: (N,). has_classes: whether they differ. weights: (n, 2) without and with the links.
+    factors: (rows, L) on the weights, by class and degrees, or −1 until they are first needed. The
+        last row is for all that have none of their own.
+    degrees: (L,) those of the actor whose links are being evaluated.
+    """
+
+    values: Floats
+    starts: Ints
+    class_strides: Ints
+    strides: Ints
+    tops: Ints
+    owners: Ints
+    theta: Floats
+    can_forbid: bool
+    classes: Ints
+    has_classes: bool
+    weights: Floats
+    factors: Floats
+    degrees: Ints
 
 
 class ProcessState(NamedTuple):
@@ -96,3 +135,18 @@ class ProcessState(NamedTuple):
     rates: Rates
     sums: RateSums
     log: EventLog
+    links: LinkTables
+
+
+class Schedule(NamedTuple):
+    """What happens at times that are known beforehand.
+
+    departure_times, leavers: (departures,) when, and who of the N actors.
+    moments: when the statistics are measured. measured: a row for each of those. counters: (2,).
+    """
+
+    departure_times: Floats
+    leavers: Ints
+    moments: Floats
+    measured: Floats
+    counters: Ints

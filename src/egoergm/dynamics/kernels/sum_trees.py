@@ -13,7 +13,7 @@ from egoergm.sampling.kernels import inlined, uniform
 
 # Where the largest weight is within this factor of the mean, a few rejections are quicker than the
 # way down the tree.
-MAX_WEIGHT_RATIO_FOR_REJECTION = 4
+MAX_WEIGHT_RATIO_FOR_REJECTION = 12
 
 
 class SumTrees(NamedTuple):

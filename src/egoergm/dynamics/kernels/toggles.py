@@ -5,12 +5,11 @@ from egoergm.dynamics.kernels.formation import (
     recompute_partner_sums,
     update_actor_weight,
 )
+from egoergm.dynamics.kernels.links import links_allow_a_loss, update_linked_weights
 from egoergm.dynamics.kernels.state import (
     ENDED,
     EVENT_COUNT,
     FORMED,
-    NEXT_SERIAL,
-    REPLACED,
     TOGGLED_COUNT,
     EventLog,
     ProcessState,
@@ -39,14 +38,15 @@ TOGGLES_BETWEEN_FRESH_SUMS = 256
 
 
 @inlined
-def _log_event(log: EventLog, first: int, second: int, kind: int, tie_start: float) -> None:
-    """Add a row for two serial numbers, at the present time."""
+def _log_event(log: EventLog, first: int, second: int, kind: int, slot: int) -> None:
+    """Add a row for two serial numbers and the tie in this slot, at the present time."""
     row = log.counters[EVENT_COUNT]
     log.events[row, 0] = first
     log.events[row, 1] = second
     log.events[row, 2] = kind
+    log.events[row, 3] = log.tie_classes[slot]
     log.times[row, 0] = log.clock[0]
-    log.times[row, 1] = tie_start
+    log.times[row, 1] = log.tie_starts[slot]
     log.counters[EVENT_COUNT] += 1
 
 
@@ -76,8 +76,9 @@ def toggle(state: ProcessState, i: int, j: int, slot: int) -> None:
     graph = state.graph
     log = state.log
     if slot == NONE:
+        new_slot = graph.slots[graph.counters[TIE_COUNT]]
         insert_tie(state, i, j, log.clock[0])
-        _log_event(log, log.serials[i], log.serials[j], FORMED, log.clock[0])
+        _log_event(log, log.serials[i], log.serials[j], FORMED, new_slot)
     else:
         # A departure ends a tie even at the least number of ties.
         min_ties = graph.counters[MIN_TIES]
@@ -85,9 +86,12 @@ def toggle(state: ProcessState, i: int, j: int, slot: int) -> None:
         remove_tie(graph, slot)
         graph.counters[MIN_TIES] = min_ties
         set_weight(state.sums.endings, 0, slot, 0.0)
-        _log_event(log, log.serials[i], log.serials[j], ENDED, log.tie_starts[slot])
-    update_actor_weight(state, i)
-    update_actor_weight(state, j)
+        _log_event(log, log.serials[i], log.serials[j], ENDED, slot)
+    for end in (i, j):
+        if len(state.links.theta):
+            update_linked_weights(state, end)
+        else:
+            update_actor_weight(state, end)
     log.counters[TOGGLED_COUNT] += 1
     if log.counters[TOGGLED_COUNT] % TOGGLES_BETWEEN_FRESH_SUMS == 0:
         recompute_partner_sums(state)
@@ -111,6 +115,8 @@ def may_end(state: ProcessState, i: int, j: int) -> bool:
     for end in (i, j):
         if not rates.may_lose_tie[graph.actors[end, DEGREE_CLASS], graph.actors[end, DEGREE]]:
             return False
+        if state.links.can_forbid and not links_allow_a_loss(state, end):
+            return False
     forbidden = rates.forbidden_triads
     if len(forbidden) and triadic_change(graph, forbidden, i, j, 1) < -1e-9:
         return False
@@ -118,12 +124,11 @@ def may_end(state: ProcessState, i: int, j: int) -> bool:
 
 
 @kernel
-def replace_actor(state: ProcessState, i: int) -> None:
-    """Put a newcomer in the place of i, with only the ties that are forced."""
+def replace_actor(state: ProcessState, i: int, newcomer: int) -> None:
+    """Put the actor of this serial number in the place of i, with only the ties that are forced."""
     graph = state.graph
     log = state.log
     leaver = log.serials[i]
-    newcomer = log.counters[NEXT_SERIAL]
     half = graph.actors[i, FIRST_HALF]
     while half != NONE:
         j = partner_across(graph, half)
@@ -132,9 +137,7 @@ def replace_actor(state: ProcessState, i: int) -> None:
         if weight_in_only_tree(state.sums.endings, slot) > 0:
             toggle(state, i, j, slot)
         else:
-            _log_event(log, leaver, log.serials[j], ENDED, log.tie_starts[slot])
-            _log_event(log, newcomer, log.serials[j], FORMED, log.clock[0])
+            _log_event(log, leaver, log.serials[j], ENDED, slot)
             log.tie_starts[slot] = log.clock[0]
-    _log_event(log, leaver, newcomer, REPLACED, log.clock[0])
+            _log_event(log, newcomer, log.serials[j], FORMED, slot)
     log.serials[i] = newcomer
-    log.counters[NEXT_SERIAL] = newcomer + 1

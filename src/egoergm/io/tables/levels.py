@@ -4,6 +4,7 @@ The first table, the egos', sets the names: its labels if all its values have on
 its codes. A value in another table joins the level that has its label or, failing that, its code.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -15,6 +16,9 @@ from egoergm.arrays import Ints
 from egoergm.io.tables.cells import as_level, key, sort_levels
 from egoergm.io.tables.column import Column, factorized, joined, objects
 from egoergm.io.tables.ranges import group_spans
+
+# A whole number without leading zeros, or a word that begins with a letter.
+PLAIN = re.compile(r"0|[1-9][0-9]{0,14}|[A-Za-z][A-Za-z0-9_-]*")
 
 
 class Levels(NamedTuple):
@@ -106,6 +110,29 @@ def _levels(column: Column, names: list[str]) -> Levels:
     by_entry = np.full(len(column.codes), -1)
     by_entry[column.present] = places
     return Levels(column.by_row(by_entry, -1), distinct.tolist())
+
+
+def plain_levels(columns: Sequence[Column]) -> list[Levels] | None:
+    """The levels of columns that spell each one in the only way, or None for any others.
+
+    They all get the same names. This is many times quicker than `levels_of`, which matters for
+    identifiers such as those of 400,000 homes.
+    """
+    texts = [[column.texts[at] for at in column.present] for column in columns]
+    places, distinct = factorized(objects(text for own in texts for text in own))
+    names = distinct.tolist()
+    if any(column.labels for column in columns) or "NA" in names:
+        return None
+    if not all(map(PLAIN.fullmatch, names)) or len(set(map(str.lower, names))) < len(names):
+        return None
+    read = []
+    for column, own in zip(
+        columns, np.split(places, np.cumsum(list(map(len, texts)))[:-1]), strict=True
+    ):
+        by_entry = np.full(len(column.codes), -1)
+        by_entry[column.present] = own
+        read.append(Levels(column.by_row(by_entry, -1), names))
+    return read
 
 
 def levels_of(columns: Sequence[Column], known: Iterable[str] = ()) -> list[Levels]:

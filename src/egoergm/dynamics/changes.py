@@ -1,0 +1,75 @@
+"""`Changes` is what one step of a world returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from egoergm.dynamics import kernels
+from egoergm.dynamics.events import Events, OngoingTies
+from egoergm.dynamics.present_ties import EventsByLayer
+from egoergm.inference.by_layer import with_layer_column
+
+
+@dataclass(frozen=True, repr=False)
+class Changes:
+    """The ties that formed and ended during one `World.advance`, each in order of time.
+
+    They stay arrays until a frame is asked for, so a step that ignores them costs nothing more.
+    With layers, each frame has a first column `layer`.
+
+    Examples
+    --------
+    >>> fit = egoergm.fit_targets(pandas.DataFrame({"count": [1000]}), "edges", [400])
+    >>> changes = egoergm.evolve(fit, duration=50).advance(7)
+    >>> list(changes.formed.columns), list(changes.ended.columns)
+    (['source', 'target', 'time'], ['source', 'target', 'time', 'start'])
+    """
+
+    # The events from changes of actors have their ids, and name every layer. Those from the passing
+    # of time have places in `_ids`.
+    _from_actor_changes: EventsByLayer
+    _from_time: EventsByLayer
+    _ids: np.ndarray
+
+    @cached_property
+    def _events(self) -> dict[str, Events]:
+        none = Events.at(0.0, kernels.FORMED, OngoingTies(np.zeros((0, 2), dtype=int), np.zeros(0)))
+        events = {}
+        for name, earlier in self._from_actor_changes.items():
+            later = (part.with_ids(self._ids) for part in self._from_time.get(name, [none]))
+            events[name] = Events.joined([*earlier, *later])
+        return events
+
+    def __repr__(self) -> str:
+        return f"<Changes: {len(self.formed):,} ties formed, {len(self.ended):,} ended>"
+
+    def _frame(self, kind: int) -> pd.DataFrame:
+        frames = {}
+        for name, own in self._events.items():
+            events = own.of_kind(kind)
+            source, target = events.actors.T
+            columns = {
+                "source": source,
+                "target": target,
+                "time": events.times,
+                "start": events.starts,
+            }
+            frames[name] = pd.DataFrame(columns)
+        frame = with_layer_column(frames)
+        return (
+            frame.sort_values("time", kind="stable", ignore_index=True)
+            if len(frames) > 1
+            else frame
+        )
+
+    @cached_property
+    def formed(self) -> pd.DataFrame:
+        """The new ties, with the ids `source` and `target` and the `time` when each formed."""
+        return self._frame(kernels.FORMED).drop(columns="start")
+
+    @cached_property
+    def ended(self) -> pd.DataFrame:
+        """The ties that ended, with `source`, `target`, the `time` and each one's `start`."""
+        return self._frame(kernels.ENDED)
