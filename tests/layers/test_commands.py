@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from layer_cases import LINKED, Sampler, people, survey_layers, surveyed_population, write_layers
 from support import command, write_config
 
 import egoergm
+from egoergm.study.plan import Plan
 
 pytestmark = pytest.mark.usefixtures("here")
 SURVEY = {"egos": "egos.csv", "alters": "alters.csv", "id": "id"}
@@ -256,6 +258,8 @@ def test_the_study_runs_on_the_layer_that_it_names(config, frames):
         egoergm.read_survey(config)
     write_layers(survey_layers(), survey=SURVEY, study={"layer": "once"})
     assert egoergm.read_survey(config).degrees.sum() == (frames[1]["kind"] == "once").sum()
+    plan = Plan.of(yaml.safe_load(Path(config).read_text()))
+    assert Plan.of(json.loads(plan.fit_settings)).specification == plan.specification
     write_layers(survey_layers(), survey=SURVEY, study={"layer": "onse"})
     command("check", config).refuses("no layer 'onse'", "once")
 
@@ -304,3 +308,22 @@ def test_evolve_needs_each_layers_duration_and_one_departure_rate():
     }
     write_layers(layers, people(1000))
     command(*arguments).refuses("0.01", "0.02")
+
+
+def test_a_layer_that_no_nomination_is_in_is_refused(config):
+    write_layers({"a": {"nominations": 'kind == "mian"', "formula": "edges"}}, survey=SURVEY)
+    command("fit", config).refuses("layer a", "no data", "mian")
+
+
+def test_check_takes_many_groups_of_one_size():
+    actors = pd.DataFrame(
+        {"home": np.arange(6000) // 3, "sex": np.random.default_rng(1).choice(list("FM"), 6000)}
+    )
+    layers = {
+        "a": {"formula": 'edges + nodematch("sex")', "targets": [3000, 1800], "within": "home"}
+    }
+    outcome = command("check", write_layers(layers, actors))
+    assert (outcome.status, outcome.err) == (0, "")
+    command("gof", write_layers({"a": {"within": "home"}}, actors)).refuses(
+        "No layer has a formula"
+    )

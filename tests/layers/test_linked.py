@@ -239,3 +239,14 @@ def test_intervals_cover_and_the_covariance_spans_the_layers():
         *[errors.mean(axis=0)] * 2
     )
     assert np.corrcoef(estimates.T) == pytest.approx(stated, abs=0.1)
+
+
+def test_a_link_may_use_a_continuous_attribute():
+    actors = pd.DataFrame({"age": np.random.default_rng(1).uniform(15, 65, 2500)})
+    layers = {
+        "a": {"formula": "edges + nodecov(~age*deg.b)", "targets": [700, 20_000]},
+        "b": {"formula": "edges", "targets": [600], "constraints": "bd(maxout=2)"},
+    }
+    networks = egoergm.simulate(egoergm.fit_layers(actors, layers), actors=actors, count=20)
+    products = [item["a"].degrees * item["b"].degrees @ actors["age"] for item in networks]
+    assert np.mean(products) == pytest.approx(20_000, abs=4 * np.std(products) / 20**0.5)

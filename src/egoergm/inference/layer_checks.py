@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats
-from egoergm.errors import warn
+from egoergm.errors import InputError, warn
 from egoergm.estimation.feasibility import check_identified
 from egoergm.expansion import linked_fixed_point
 from egoergm.fitted.layered import FittedLayer, LayeredFit
@@ -159,6 +159,8 @@ def layered_gof(fit: LayeredFit, seed: int) -> pd.DataFrame:
     """The table of `gof` for each layer that has a formula."""
     fitted = fit.require_estimate()
     checked_seed(seed)
+    if not fit.parts:
+        raise InputError("No layer has a formula, so there is no fit to check.")
     tables: dict[str, pd.DataFrame] = {}
     for component in (item for item in fitted.layers.components if item[0].specification):
         own_seed = seed_of(seed, component)

@@ -144,7 +144,8 @@ def _with_attributes(rows: Table, fit: LayeredFit, by: Sequence[str]) -> Table:
 
 
 def _alters(part: Survey, fit: LayeredFit, by: Sequence[str]) -> Survey:
-    part = part.with_derived(by, fit.fitted.layers.shared_derive)
+    if not all(map(part.ego_table.find, by)):
+        part = part.with_derived(by, fit.fitted.layers.shared_derive)
     require_at_both_ends(part, by)
     if len(part.owner):
         _with_attributes(part.alter_table, fit, by)

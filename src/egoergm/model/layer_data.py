@@ -95,6 +95,8 @@ def _own_survey(
         survey = cleaning.filter_alters(
             survey, f"Nominations with {nominations}", nominations, required
         )
+        if not survey.degrees.any():
+            raise InputError(f"it has no data, because no nomination has {nominations}.")
     if layer.eligible:
         survey = _among_the_eligible(survey, layer)
     return cleaning.complete(survey, required, policy)

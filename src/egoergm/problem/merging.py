@@ -35,9 +35,10 @@ def _features(statistics: Sequence[Statistic], type_count: int) -> Floats:
     distinct: dict[bytes, Floats] = {}
     for statistic in statistics:
         for column in statistic.columns():
-            if (deviation := column.std()) > 0:
+            # A constant's standard deviation may be a rounding error, but its range is 0.
+            if np.ptp(column) > 0:
                 categorical = len(np.unique(column)) <= MAX_VALUES_OF_CATEGORIES
-                scale = RANGE_OF_CATEGORIES / np.ptp(column) if categorical else 1 / deviation
+                scale = RANGE_OF_CATEGORIES / np.ptp(column) if categorical else 1 / column.std()
                 scaled = (column - column.min()) * scale
                 distinct[scaled.astype(np.float32).tobytes()] = scaled
     return np.reshape(list(distinct.values()), (len(distinct), type_count)).T

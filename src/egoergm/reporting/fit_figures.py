@@ -110,7 +110,7 @@ def gof_plot(table: pd.DataFrame, synthetic: bool = False) -> Figure:
         for at, (name, own) in enumerate(layers.items()):
             _draw_gof(grid[4 * at : 4 * at + 4], own)
             for axes in grid[4 * at : 4 * at + 4] if name else ():
-                axes.set_title(f"{distinct([name], 16, 1)[0]}: {axes.get_title().lower()}")
+                axes.set_title(f"{distinct([name], 16, 1)[0]}: {axes.get_title('left').lower()}")
     return figure
 
 

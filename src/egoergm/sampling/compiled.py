@@ -76,6 +76,12 @@ def triadic_log_weights(statistics: StatisticsByType, theta: Floats) -> Floats:
     return coefficients @ statistics.triadic_tables if coefficients.any() else np.zeros(0)
 
 
+def _rows_with_gaps(log_weights: Floats) -> Ints:
+    """Those whose allowed degrees are not all of 0 to some bound. They are few, among any many."""
+    allowed = np.isfinite(log_weights)
+    return np.flatnonzero(~allowed[:, 0] | (allowed[:, 1:] > allowed[:, :-1]).any(axis=1))
+
+
 def softened_degree_odds(log_weights: Floats, size: float) -> Floats:
     """(classes, D) φ(d + 1) / φ(d), from log φ, which is −inf at forbidden degrees.
 
@@ -83,7 +89,11 @@ def softened_degree_odds(log_weights: Floats, size: float) -> Floats:
     a forbidden degree is only unlikely. Draws that have one are passed over.
     """
     odds = np.zeros_like(log_weights)
-    for row, logs in zip(odds, log_weights, strict=True):
+    is_allowed = np.isfinite(log_weights)
+    steps = np.diff(np.where(is_allowed, log_weights, 0.0))
+    odds[:, :-1] = np.exp(steps.clip(-100, 100)) * is_allowed[:, 1:]
+    for at in _rows_with_gaps(log_weights):
+        logs = log_weights[at]
         allowed = np.flatnonzero(np.isfinite(logs))
         if not len(allowed):
             raise ChainError("some actors may have no degree at all")
@@ -93,19 +103,19 @@ def softened_degree_odds(log_weights: Floats, size: float) -> Floats:
         # With this penalty, most draws have nobody in a gap.
         is_in_gap = np.isinf(logs[degrees]) & (degrees > allowed[0])
         softened -= (math.log(size) + 2) * is_in_gap
-        row[: allowed[-1]] = np.exp(np.diff(softened).clip(-100, 100))
+        odds[at, : allowed[-1]] = np.exp(np.diff(softened).clip(-100, 100))
     return odds
 
 
 def gap_widths(log_weights: Floats) -> Ints:
     """`CompiledOdds.gap_widths`, from the (classes, D) log φ."""
     widths = np.zeros((*log_weights.shape, 2), dtype=np.int32)
-    for row, logs in zip(widths, log_weights, strict=True):
-        allowed = np.flatnonzero(np.isfinite(logs))
+    for at in _rows_with_gaps(log_weights):
+        allowed = np.flatnonzero(np.isfinite(log_weights[at]))
         steps = np.diff(allowed)
         gaps = np.where(steps > 1, steps, 0)
-        row[allowed[1:], 0] = gaps
-        row[allowed[:-1], 1] = gaps
+        widths[at, allowed[1:], 0] = gaps
+        widths[at, allowed[:-1], 1] = gaps
     return widths if widths.any() else widths[:0]
 
 

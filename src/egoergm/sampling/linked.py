@@ -99,8 +99,10 @@ class _LayerChain:
         types: Ints,
         approximation: NetworkApproximation,
         seed: np.random.SeedSequence,
+        max_degree: int,
     ) -> None:
         self.layer = layer
+        self._max_degree = max_degree
         own = problem.layers[layer]
         own_types = problem.type_in_layer[layer][types]
         self.members = np.argsort(own_types, kind="stable")[
@@ -120,7 +122,7 @@ class _LayerChain:
         own = problem.layers[self.layer]
         self.chain.set_coefficients(own.fixed)
         self._own_logs = log_degree_table(
-            own.statistics, own.fixed, min(self.chain.size, MAX_DEGREE + 1)
+            own.statistics, own.fixed, min(self.chain.size, self._max_degree + 1)
         )
         self._known = np.array([-1])
 
@@ -175,7 +177,13 @@ class LinkedChain:
                 approximation = replace(alone, mean_degree_bounds=ANY_MEAN_DEGREE)
             else:
                 approximation = limit.approximation(problem, at)
-            self._layers.append(_LayerChain(problem, at, types, approximation, seeds[at]))
+            # The limit gives no actor a degree past its cutoff, so twice that bounds nobody.
+            top = (
+                MAX_DEGREE
+                if limit is None
+                else min(2 * int(limit.state.cutoffs[at]) + 2, MAX_DEGREE)
+            )
+            self._layers.append(_LayerChain(problem, at, types, approximation, seeds[at], top))
 
         self.degrees = np.zeros((len(problem.layers), len(types)), dtype=np.int32)
         if limit is not None and len(types) >= MIN_ACTORS_TO_START_FROM_LIMIT:
