@@ -9,8 +9,8 @@ from support import TWO_SEXES, known_fit
 
 import egoergm
 from egoergm.dynamics import loop_state
-from egoergm.dynamics.durations import LayerDurations
 from egoergm.dynamics.history import History
+from egoergm.dynamics.layer_durations import LayerDurations
 from egoergm.fitted.layered import as_layers
 from egoergm.problem import groups
 from egoergm.simulation.simulate import Simulation

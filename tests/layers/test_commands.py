@@ -167,6 +167,7 @@ def test_simulate_writes_each_ties_layer(config):
 
 def test_durations_come_from_each_layers_alters(config, frames):
     layers = survey_layers()
+    layers["casual"]["durations"] = "2e1"
     del layers["main"]["durations"]
     write_layers(layers, survey=SURVEY, durations={"column": "weeks"})
     assert "Durations, from weeks" in command("evolve", config, "--time", 2, "--out", "run").out

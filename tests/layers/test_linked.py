@@ -16,8 +16,8 @@ from layer_cases import (
 from scipy.stats import chisquare
 
 import egoergm
-from egoergm.dynamics.durations import LayerDurations
 from egoergm.dynamics.history import History
+from egoergm.dynamics.layer_durations import LayerDurations
 from egoergm.simulation.simulate import Simulation
 
 ACTORS = pd.DataFrame({"sex": list("FFMMM"), "age": [30, 16, 30, 30, 30]})

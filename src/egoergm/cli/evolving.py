@@ -3,13 +3,9 @@
 from egoergm.cli.drawing import OTHER_COMPOSITION, Request
 from egoergm.cli.output import show
 from egoergm.console import tell
-from egoergm.dynamics.durations import (
-    GivenDurations,
-    LayerDurations,
-    asked_durations,
-    check_run_length,
-)
+from egoergm.dynamics.durations import GivenDurations, check_run_length
 from egoergm.dynamics.history import History, check_time
+from egoergm.dynamics.layer_durations import LayerDurations, asked_durations
 from egoergm.errors import listing
 from egoergm.io.csv_output import write_csv
 from egoergm.io.paths import write_text
@@ -32,7 +28,8 @@ def write_history(
     rate = departure_rate
     if request.config:
         section = request.config.durations
-        rate = section.departure_rate or None if rate is None else rate
+        if rate is None and section.departure_rate:
+            rate = section.departure_rate
         if duration is None and not request.layers.are_named:
             given = section.column or section.mean
             by = section.by

@@ -340,7 +340,8 @@ class DurationsSection(Section):
 
 
 def _durations(value: Any) -> Any:
-    return {"mean": value} if isinstance(value, int | float) else value
+    is_number = isinstance(value, int | float) or (isinstance(value, str) and value[:1].isdigit())
+    return {"mean": value} if is_number else value
 
 
 class LayerSection(ModelSection, TargetsSection):

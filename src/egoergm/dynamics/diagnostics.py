@@ -8,7 +8,7 @@ import pandas as pd
 from egoergm.arrays import Floats
 from egoergm.dynamics.durations import Durations
 from egoergm.dynamics.process import Measurements
-from egoergm.fitted.layered import FittedLayer
+from egoergm.fitted.layers import FittedLayer
 from egoergm.problem import correlation_time
 
 # The name of the ties' mean age among the statistics, as in EpiModel.

@@ -14,7 +14,7 @@ import pandas as pd
 
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.dynamics.durations import Durations
-from egoergm.fitted.layered import FittedLayers
+from egoergm.fitted.layers import FittedLayers
 from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import about
 from egoergm.model.layers import Layer

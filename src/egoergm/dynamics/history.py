@@ -14,8 +14,9 @@ from egoergm.arrays import Floats, Ints
 from egoergm.dynamics import kernels
 from egoergm.dynamics.departures import Departures, Spells
 from egoergm.dynamics.diagnostics import Trace
-from egoergm.dynamics.durations import LayerDurations, check_run_length
+from egoergm.dynamics.durations import check_run_length
 from egoergm.dynamics.equilibrium import draw_equilibrium, stream_of
+from egoergm.dynamics.layer_durations import LayerDurations
 from egoergm.dynamics.process import Process
 from egoergm.errors import InputError, warn
 from egoergm.inference.by_layer import by_layer

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Flags, Floats
-from egoergm.fitted.layered import FittedLayers
+from egoergm.fitted.layers import FittedLayers
 from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import about
 from egoergm.model.layers import Layer, degree_column

@@ -16,7 +16,7 @@ from egoergm.dynamics import kernels
 from egoergm.dynamics.equilibrium import Lasting
 from egoergm.dynamics.events import Events, OngoingTies
 from egoergm.dynamics.process import Process
-from egoergm.fitted.layered import FittedLayers
+from egoergm.fitted.layers import FittedLayers
 from egoergm.io.tables.table import Table
 from egoergm.model.layers import Layer
 from egoergm.simulation.actors import activity_column

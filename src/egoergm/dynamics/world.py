@@ -16,9 +16,10 @@ from egoergm.argument_checks import checked
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.dynamics import kernels
 from egoergm.dynamics.changes import Changes
-from egoergm.dynamics.durations import GivenDurations, LayerDurations
+from egoergm.dynamics.durations import GivenDurations
 from egoergm.dynamics.equilibrium import draw_equilibrium, stream_of
 from egoergm.dynamics.events import Events, OngoingTies
+from egoergm.dynamics.layer_durations import LayerDurations
 from egoergm.dynamics.newcomers import missing_activities
 from egoergm.dynamics.present_actors import PresentActors
 from egoergm.dynamics.present_ties import (

@@ -1,7 +1,8 @@
 """This package holds a fitted model: what it consists of, how it is shown, and its file.
 
 distribution.py  the fitted distribution over networks, which can be set up for any actors
-layered.py       `LayeredFit`, with each layer's fit and the links between them
+layers.py        fitted layers and their links, for any actors
+layered.py       `LayeredFit`, the result that users get for layers
 saved_format.py  the fields of a saved fit, and what makes them consistent
 saving.py        a fit written as JSON
 fit.py           `Fit`, the result that users get

@@ -19,7 +19,8 @@ from egoergm.errors import EgoergmWarning, InputError
 from egoergm.estimation.feasibility import Restriction
 from egoergm.fitted.distribution import CoefficientRoles, FittedDistribution
 from egoergm.fitted.fit import Fit
-from egoergm.fitted.layered import FittedLayer, FittedLayers, FittedLinks, LayeredFit
+from egoergm.fitted.layered import LayeredFit
+from egoergm.fitted.layers import FittedLayer, FittedLayers, FittedLinks
 from egoergm.fitted.saved_format import (
     FORMAT,
     VERSION,

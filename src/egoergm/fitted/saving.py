@@ -22,7 +22,8 @@ from egoergm.version import __version__
 
 if TYPE_CHECKING:
     from egoergm.fitted.fit import Fit
-    from egoergm.fitted.layered import FittedLayer, LayeredFit
+    from egoergm.fitted.layered import LayeredFit
+    from egoergm.fitted.layers import FittedLayer
 
 
 def _as_json(value: Any) -> Any:

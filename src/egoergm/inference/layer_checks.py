@@ -10,7 +10,8 @@ from egoergm.arrays import Floats
 from egoergm.errors import InputError, warn
 from egoergm.estimation.feasibility import check_identified
 from egoergm.expansion import linked_fixed_point
-from egoergm.fitted.layered import FittedLayer, LayeredFit
+from egoergm.fitted.layered import LayeredFit
+from egoergm.fitted.layers import FittedLayer
 from egoergm.inference.by_layer import by_layer
 from egoergm.inference.fitting import suit_each_other
 from egoergm.inference.gof import (

@@ -9,7 +9,8 @@ import pandas as pd
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, NoEstimateError, listing
 from egoergm.expansion import Cells, linked_fixed_point, mixing_when_linked
-from egoergm.fitted.layered import FittedLayers, LayeredFit
+from egoergm.fitted.layered import LayeredFit
+from egoergm.fitted.layers import FittedLayers
 from egoergm.inference.layers import linked_again
 from egoergm.inference.matrices import (
     Coding,

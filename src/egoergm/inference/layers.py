@@ -10,7 +10,8 @@ import pandas as pd
 from egoergm.arrays import Floats
 from egoergm.errors import NoEstimateError
 from egoergm.fitted.fit import Fit
-from egoergm.fitted.layered import FittedLayer, FittedLayers, LayeredFit
+from egoergm.fitted.layered import LayeredFit
+from egoergm.fitted.layers import FittedLayer, FittedLayers
 from egoergm.inference.fitting import fit_population, fit_survey
 from egoergm.inference.linked import ComponentFit, fit_linked, targets_by_name
 from egoergm.inference.options import FitOptions

@@ -10,7 +10,7 @@ from egoergm.arrays import Floats
 from egoergm.errors import InputError
 from egoergm.estimation.estimate import Estimate
 from egoergm.estimation.linked import LinkedEstimate, LinkedFailure, solve_linked
-from egoergm.fitted.layered import (
+from egoergm.fitted.layers import (
     FittedLayer,
     FittedLayers,
     FittedLinks,

@@ -12,7 +12,7 @@ import numpy as np
 from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.errors import NoEstimateError
 from egoergm.expansion import fixed_point, linked_fixed_point
-from egoergm.fitted.layered import FittedLayers
+from egoergm.fitted.layers import FittedLayers
 from egoergm.io.tables.table import Table
 from egoergm.model.layers import Layer, degree_column
 from egoergm.problem import Problem, Settings, explaining_chain_errors

@@ -13,7 +13,7 @@ import numpy as np
 from egoergm.arrays import Flags, Ints
 from egoergm.errors import warn
 from egoergm.expansion import ANY_MEAN_DEGREE
-from egoergm.fitted.layered import FittedLayers
+from egoergm.fitted.layers import FittedLayers
 from egoergm.inference.options import FitOptions
 from egoergm.model.layers import Layer
 from egoergm.progress import Report

@@ -11,7 +11,7 @@ import pandas as pd
 
 from egoergm.arrays import Ints
 from egoergm.errors import InputError
-from egoergm.fitted.layered import FittedLayers
+from egoergm.fitted.layers import FittedLayers
 from egoergm.io.tables.table import Table
 from egoergm.model.compile import by_type, with_model_columns
 from egoergm.model.formula import parse_formula

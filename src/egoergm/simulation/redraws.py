@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from egoergm.arrays import Floats, Ints
-from egoergm.fitted.layered import FittedLayers
+from egoergm.fitted.layers import FittedLayers
 from egoergm.io.tables.table import Table
 from egoergm.model.layers import Layer
 from egoergm.problem import Settings, draw_activities

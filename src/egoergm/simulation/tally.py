@@ -5,7 +5,7 @@ import pandas as pd
 
 from egoergm.arrays import Floats
 from egoergm.errors import listing, warn
-from egoergm.fitted.layered import FittedLayer
+from egoergm.fitted.layers import FittedLayer
 
 # A mean misses its target by more than chance past this many of its standard errors, which even a
 # model of many terms seldom reaches by luck.
