@@ -43,7 +43,9 @@ class Changes:
         return events
 
     def __repr__(self) -> str:
-        return f"<Changes: {len(self.formed):,} ties formed, {len(self.ended):,} ended>"
+        kinds = np.concatenate([events.kinds for events in self._events.values()])
+        formed = (kinds == kernels.FORMED).sum()
+        return f"<Changes: {formed:,} ties formed, {len(kinds) - formed:,} ended>"
 
     def _frame(self, kind: int) -> pd.DataFrame:
         frames = {}

@@ -52,7 +52,7 @@ def _marking_term(text: str, specification: Specification) -> list[Call]:
     if len(calls) > 1 or call.name not in ("nodematch", "nodemix") or call.times:
         raise InputError("Durations may differ by the classes of one nodematch or nodemix term.")
     known = set(map(key, specification.columns))
-    for name in (name for attribute in call.attributes for name in attribute.columns):
+    for name in call.columns:
         if key(name) not in known:
             raise InputError(f"Durations can differ by '{name}' only if the model uses it.")
     if call.name == "nodemix" and call.arguments.get("levels2", ALL_BUT_FIRST) == ALL_BUT_FIRST:

@@ -26,10 +26,11 @@ class Lasting(NamedTuple):
 
 
 class Equilibrium(NamedTuple):
-    """The lasting components, and every layer's ties at time 0."""
+    """The lasting components, every layer's ties at time 0, and each model's random numbers."""
 
     lasting: list[Lasting]
     ties: dict[str, OngoingTies]
+    streams: dict[str, np.random.Generator]
 
 
 def stream_of(seed: int, component: Sequence[Layer], purpose: int = 1) -> np.random.Generator:
@@ -58,4 +59,7 @@ def draw_equilibrium(simulation: Simulation, durations: Mapping[str, Durations])
             class_of_tie = duration_classes(own.markers, *own.types[own.place_of[pairs[name].T]])
             ties[name] = OngoingTies(pairs[name], -random.exponential(own.durations[class_of_tie]))
         lasting.append(Lasting(component, model, random))
-    return Equilibrium(lasting, ties)
+    streams = {name: item.random for item in lasting for name in item.model.by_layer}
+    for name, redraws in simulation.redrawn.items():
+        streams[name] = stream_of(simulation.seed, [redraws.layer])
+    return Equilibrium(lasting, ties, streams)

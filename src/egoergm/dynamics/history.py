@@ -71,10 +71,7 @@ class History:
             process.measure_at(np.linspace(0, time, count + 1))
             self._processes.append(process)
         self._first_ids = simulation.actors.frame["id"].to_numpy()
-        self._streams = {
-            name: stream_of(simulation.seed, [item.layer])
-            for name, item in simulation.redrawn.items()
-        }
+        self._streams = start.streams
         self._redrawn_ties: dict[str, Ints] = {}
         self._redrawn_statistics: dict[str, list[Floats]] = {
             name: [] for name in simulation.redrawn

@@ -15,6 +15,7 @@ from egoergm.sampling import (
     actor_weights,
     check_tie_count,
     compiled_statistics,
+    degree_ratios,
     log_degree_table,
     triadic_log_weights,
 )
@@ -59,12 +60,10 @@ def _degree_odds(log_weights: Floats) -> Floats:
     gains ties quickly if any larger degree is allowed.
     """
     allowed = np.isfinite(log_weights)
-    steps = np.diff(np.where(allowed, log_weights, 0.0))
-    from_allowed = np.exp(steps.clip(-100, 100)) * allowed[:, 1:]
     allows_this_or_larger = np.logical_or.accumulate(allowed[:, ::-1], axis=1)[:, ::-1]
     from_forbidden = SPEED_UP_AT_FORBIDDEN_DEGREE * allows_this_or_larger[:, 1:]
-    odds = np.zeros_like(log_weights)
-    odds[:, :-1] = np.where(allowed[:, :-1], from_allowed, from_forbidden)
+    odds = degree_ratios(log_weights)
+    odds[:, :-1] = np.where(allowed[:, :-1], odds[:, :-1], from_forbidden)
     return odds
 
 

@@ -5,7 +5,7 @@ matter for the ties. So several changes in a row cost no more than one.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from egoergm.arrays import Flags, Floats, Ints
 from egoergm.dynamics import kernels
 from egoergm.dynamics.changes import Changes
 from egoergm.dynamics.durations import GivenDurations
-from egoergm.dynamics.equilibrium import draw_equilibrium, stream_of
+from egoergm.dynamics.equilibrium import draw_equilibrium
 from egoergm.dynamics.events import Events, OngoingTies
 from egoergm.dynamics.layer_durations import LayerDurations
 from egoergm.dynamics.newcomers import missing_activities
@@ -81,12 +81,7 @@ class World:
             name: ties / simulation.size for name, ties in simulation.usual_ties.items()
         }
         self._actors = PresentActors.of(simulation.actors.frame, layers.needs)
-        self._streams = {
-            name: item.random for item in start.lasting for name in item.model.by_layer
-        }
-        self._streams |= {
-            name: stream_of(simulation.seed, [layers[name]]) for name in simulation.redrawn
-        }
+        self._streams = start.streams
         # Each of these needs only the ties of those before it.
         self._components: list[PresentTies] = [
             *(TiesWithinGroups(layers[name], start.ties[name]) for name in simulation.fixed_ties),
@@ -140,25 +135,31 @@ class World:
             for item in self._for_earlier_actors
             if item.depends_on_attributes or not is_only_for_ties
         ]
-        table = self._table() if waiting else None
+        if not waiting:
+            return
+        table = self._table()
         for component in waiting:
-            assert table is not None
             self._report_later(component.set_actors(table, self._actors.frame, self.time))
             self._for_earlier_actors.remove(component)
 
-    def ties_of(self, layer: str) -> OngoingTies:
-        # One layer's, once the constraints have acted on any change of actors.
+    def ties_in(self, layers: Sequence[str]) -> dict[str, OngoingTies]:
+        # These layers', once the constraints have acted on any change of actors.
         self._catch_up(is_only_for_ties=True)
-        return next(item for item in self._components if layer in item.names).ties[layer]
+        ties: dict[str, OngoingTies] = {}
+        for component in self._components:
+            if not set(layers).isdisjoint(component.names):
+                ties |= component.ties
+        return {name: ties[name] for name in layers}
+
+    def _pairs_in(self, layers: Sequence[str]) -> dict[str, Ints]:
+        return {name: ties.pairs for name, ties in self.ties_in(layers).items()}
 
     def _pairs_by_layer(self) -> dict[str, Ints]:
-        return {name: self.ties_of(name).pairs for name in self._fitted.layers.names}
+        return self._pairs_in(self._fitted.layers.names)
 
     def _degrees_for(self, component: PresentTies) -> dict[str, Ints]:
         """The degrees in the other layers that this one takes as attributes."""
-        return degrees_of(
-            {name: self.ties_of(name).pairs for name in component.parents}, len(self.ids)
-        )
+        return degrees_of(self._pairs_in(component.parents), len(self.ids))
 
     @checked
     def advance(self, time: float) -> Changes:
@@ -332,7 +333,8 @@ class World:
     @property
     def starts(self) -> Floats:
         """When each of the present ties began."""
-        return np.concatenate([self.ties_of(name).starts for name in self._fitted.layers.names])
+        ties = self.ties_in(self._fitted.layers.names)
+        return np.concatenate([own.starts for own in ties.values()])
 
     @property
     def degrees(self) -> Ints:
@@ -411,7 +413,7 @@ class WorldLayer:
     @property
     def pairs(self) -> Ints:
         """The layer's ties, with a row for each, of their actors' places in the world's `ids`."""
-        return self._world.ties_of(self._name).pairs.astype(np.int32)
+        return self._world.ties_in([self._name])[self._name].pairs.astype(np.int32)
 
     @property
     def ties(self) -> np.ndarray:
@@ -421,7 +423,7 @@ class WorldLayer:
     @property
     def starts(self) -> Floats:
         """When each of those ties began."""
-        return self._world.ties_of(self._name).starts.copy()
+        return self._world.ties_in([self._name])[self._name].starts.copy()
 
     @property
     def degrees(self) -> Ints:

@@ -40,6 +40,11 @@ class Call:
     text: str = field(default="", compare=False)
 
     @property
+    def columns(self) -> list[str]:
+        """Those that its attributes name."""
+        return [name for attribute in self.attributes for name in attribute.columns]
+
+    @property
     def attributes(self) -> list[Attribute]:
         values = [value for call in (self, *self.times) for value in call.arguments.values()]
         flat = [item for value in values for item in (value if type(value) is tuple else [value])]

@@ -17,7 +17,6 @@ from egoergm.config.sections import DurationsSection, LayerSection
 from egoergm.errors import InputError, listing, suggestion
 from egoergm.io.tables.cells import each_once, key
 from egoergm.io.tables.table import Table
-from egoergm.model.formula import Call
 from egoergm.model.specification import Specification
 from egoergm.model.terms import TRIADIC
 from egoergm.survey.cleaning import with_needs_met
@@ -124,10 +123,6 @@ class Layer:
         return self.groups(actors) >= 0 if self.within else self.is_eligible(actors)
 
 
-def _columns_of(call: Call) -> list[str]:
-    return [name for attribute in call.attributes for name in attribute.columns]
-
-
 def _check_uses(layer: Layer, other: Layer) -> None:
     """Refuse the ways of using another layer's degree that no model here has."""
     degree = degree_column(other.name)
@@ -149,7 +144,7 @@ def _check_uses(layer: Layer, other: Layer) -> None:
     for call in layer.model.whole.calls:
         is_collapsed = any(attribute.collapse for attribute in call.attributes)
         is_supported = call.name in TERMS_WITH_DEGREES and not (call.times or is_collapsed)
-        if layer.uses(_columns_of(call), other) and not is_supported:
+        if layer.uses(call.columns, other) and not is_supported:
             raise InputError(
                 f"In the layer {layer.name}, {call.text} uses {degree}. Another layer's degree "
                 "works only in nodefactor and nodecov, and not in a product or COLLAPSE_SMALLEST."

@@ -36,16 +36,10 @@ MAX_TABLE_DEGREE = 200
 MAX_LEVELS_OF_DEGREES = 40
 
 
-def _columns(calls: Sequence[Call]) -> list[str]:
-    return [name for call in calls for attribute in call.attributes for name in attribute.columns]
-
-
-def static_columns(
-    layer: Layer, calls: Sequence[Call], others: Sequence[Layer], actors: Table
-) -> list[str]:
-    """The actors' columns that these terms need, beside the degrees in the other layers."""
+def static_columns(layer: Layer, call: Call, others: Sequence[Layer], actors: Table) -> list[str]:
+    """The actors' columns that this term needs, beside the degrees in the other layers."""
     degrees = [key(degree_column(other.name)) for other in others]
-    names = [*inputs(_columns(calls), layer.derive), *_columns(calls)]
+    names = [*inputs(call.columns, layer.derive), *call.columns]
     static = [name for name in names if not any(layer.uses([name], other) for other in others)]
     present = filter(None, map(actors.find, [*static, *map(as_read, static)]))
     return [name for name in dict.fromkeys(present) if key(name) not in degrees]
@@ -67,14 +61,14 @@ def on_every_degree(actors: Table, tops: Mapping[str, int]) -> Table:
     return table
 
 
-def _distinct(actors: Table, columns: Sequence[str]) -> tuple[Table, Ints]:
+def distinct_actors(actors: Table, columns: Sequence[str]) -> tuple[Table, Ints]:
     """Return a row for each combination of these columns, and the place of each actor's."""
     found = distinct_rows((actors.column(name).entry for name in columns), len(actors))
     return actors.select(columns).take(found.first), found.labels
 
 
 def _with_attributes(table: Table, layer: Layer, call: Call) -> Table:
-    needs = Needs(_columns([call]), layer.derive, (), ())
+    needs = Needs(call.columns, layer.derive, (), ())
     return with_needs_met(table, needs, FactorCodes())
 
 
@@ -82,19 +76,19 @@ def possible_actors(
     actors: Table, layer: Layer, call: Call, others: Sequence[Layer], most: int = limits.DEGREE
 ) -> Table:
     """What the term can see of these actors, at every degree that the other layers allow."""
-    parents = [other for other in others if layer.uses(_columns([call]), other)]
+    parents = [other for other in others if layer.uses(call.columns, other)]
     tops = {
         item.name: min(top, most)
         for item, top in zip(parents, _table_degrees(parents), strict=True)
     }
-    distinct, _ = _distinct(actors, static_columns(layer, [call], others, actors))
+    distinct, _ = distinct_actors(actors, static_columns(layer, call, others, actors))
     return on_every_degree(distinct, tops)
 
 
 def build_on(actors: Table, layer: Layer, call: Call) -> BuiltTerm:
     """The term with the levels of these actors, who have a column for each degree that it uses."""
     table = _with_attributes(actors, layer, call)
-    profiles = Profiles([table], _columns([call]), np.ones(len(table)))
+    profiles = Profiles([table], call.columns, np.ones(len(table)))
     term = build(profiles, call, limits.STATISTICS)
     if call.name == "nodefactor" and len(term.names) > MAX_LEVELS_OF_DEGREES:
         raise InputError(
@@ -148,7 +142,7 @@ def layer_terms(own: Specification, profiles: Profiles, links: Sequence[BuiltTer
 
 def _values(table: Table, call: Call, names: Sequence[str]) -> list[Floats]:
     """What each of the term's named statistics adds for one tie of each row."""
-    columns = _columns([call])
+    columns = call.columns
     if call.name == "nodecov":
         return [np.nan_to_num(table.numbers(columns[0]))]
     parts = [np.array([*found.names, ""])[found.of_rows] for found in map(table.levels, columns)]
@@ -172,12 +166,12 @@ def links_on(
     actors: Table, layers: Sequence[Layer], terms: Sequence[LinkTerm]
 ) -> tuple[list[Link], Ints]:
     """Return the terms' statistics for these actors, and (rows,) each one's class in the tables."""
-    by_term = [static_columns(layers[at], [call], layers, actors) for at, call, _ in terms]
-    classes, class_of_row = _distinct(actors, list(dict.fromkeys(itertools.chain(*by_term))))
+    by_term = [static_columns(layers[at], call, layers, actors) for at, call, _ in terms]
+    classes, class_of_row = distinct_actors(actors, list(dict.fromkeys(itertools.chain(*by_term))))
     links = []
     for (position, call, names), columns in zip(terms, by_term, strict=True):
         layer = layers[position]
-        parents = [other for other in layers if layer.uses(_columns([call]), other)]
+        parents = [other for other in layers if layer.uses(call.columns, other)]
         tops = dict(zip((other.name for other in parents), _table_degrees(parents), strict=True))
         rows = classes if columns else classes.take(np.zeros(1, dtype=int))
         with warnings.catch_warnings(action="ignore", category=EgoergmWarning):

@@ -81,8 +81,7 @@ class Specification:
     def _is_link(self, call: Call) -> bool:
         if not self.links:
             return False
-        columns = [name for attribute in call.attributes for name in attribute.columns]
-        return not set(map(key, self.links)).isdisjoint(map(key, inputs(columns, self.derive)))
+        return not set(map(key, self.links)).isdisjoint(map(key, inputs(call.columns, self.derive)))
 
     @cached_property
     def link_terms(self) -> list[Call]:

@@ -20,7 +20,12 @@ linked.py         networks of linked layers
 
 from egoergm.sampling.approximation import NetworkApproximation
 from egoergm.sampling.chains import MarkovChains
-from egoergm.sampling.compiled import compiled_statistics, log_degree_table, triadic_log_weights
+from egoergm.sampling.compiled import (
+    compiled_statistics,
+    degree_ratios,
+    log_degree_table,
+    triadic_log_weights,
+)
 from egoergm.sampling.envelope import Envelope
 from egoergm.sampling.independent import (
     actor_weights,

@@ -76,6 +76,15 @@ def triadic_log_weights(statistics: StatisticsByType, theta: Floats) -> Floats:
     return coefficients @ statistics.triadic_tables if coefficients.any() else np.zeros(0)
 
 
+def degree_ratios(log_weights: Floats) -> Floats:
+    """(classes, D) φ(d + 1) / φ(d) at the allowed degrees, and 0 where the next is forbidden."""
+    allowed = np.isfinite(log_weights)
+    steps = np.diff(np.where(allowed, log_weights, 0.0))
+    ratios = np.zeros_like(log_weights)
+    ratios[:, :-1] = np.exp(steps.clip(-100, 100)) * allowed[:, 1:]
+    return ratios
+
+
 def _rows_with_gaps(log_weights: Floats) -> Ints:
     """Those whose allowed degrees are not all of 0 to some bound. They are few, among any many."""
     allowed = np.isfinite(log_weights)
@@ -88,10 +97,7 @@ def softened_degree_odds(log_weights: Floats, size: float) -> Floats:
     A chain must be able to start below the allowed degrees and to cross gaps between them, so there
     a forbidden degree is only unlikely. Draws that have one are passed over.
     """
-    odds = np.zeros_like(log_weights)
-    is_allowed = np.isfinite(log_weights)
-    steps = np.diff(np.where(is_allowed, log_weights, 0.0))
-    odds[:, :-1] = np.exp(steps.clip(-100, 100)) * is_allowed[:, 1:]
+    odds = degree_ratios(log_weights)
     for at in _rows_with_gaps(log_weights):
         logs = log_weights[at]
         allowed = np.flatnonzero(np.isfinite(logs))

@@ -12,7 +12,7 @@ import numpy as np
 from egoergm.arrays import Ints, distinct_rows
 from egoergm.io.tables.table import Table
 from egoergm.model.layers import degree_column
-from egoergm.model.links import on_every_degree
+from egoergm.model.links import distinct_actors, on_every_degree
 from egoergm.survey.derived import as_read
 
 # Past this many rows, it is quicker to set a model up each time for those that occur.
@@ -36,9 +36,8 @@ class DegreeRows:
         present = list(
             dict.fromkeys(filter(None, map(rows.find, [*columns, *map(as_read, columns)])))
         )
-        distinct = distinct_rows((rows.column(name).entry for name in present), len(rows))
-        self._profiles = rows.select(present).take(distinct.first)
-        self._profile_of_actor = distinct.labels[row_of_actor]
+        self._profiles, profile_of_row = distinct_actors(rows, present)
+        self._profile_of_actor = profile_of_row[row_of_actor]
         self._tops = dict.fromkeys(layers, -1)
         self._table: Table | None = None
 

@@ -105,11 +105,16 @@ class Naming:
         return list(map(name, texts))
 
 
+def _by_row(column: Column, of_present: Ints) -> Ints:
+    """Each row's level, or −1, from those of the column's entries that are present."""
+    by_entry = np.full(len(column.codes), -1)
+    by_entry[column.present] = of_present
+    return column.by_row(by_entry, -1)
+
+
 def _levels(column: Column, names: list[str]) -> Levels:
     places, distinct = factorized(objects(names))
-    by_entry = np.full(len(column.codes), -1)
-    by_entry[column.present] = places
-    return Levels(column.by_row(by_entry, -1), distinct.tolist())
+    return Levels(_by_row(column, places), distinct.tolist())
 
 
 def plain_levels(columns: Sequence[Column]) -> list[Levels] | None:
@@ -125,14 +130,8 @@ def plain_levels(columns: Sequence[Column]) -> list[Levels] | None:
         return None
     if not all(map(PLAIN.fullmatch, names)) or len(set(map(str.lower, names))) < len(names):
         return None
-    read = []
-    for column, own in zip(
-        columns, np.split(places, np.cumsum(list(map(len, texts)))[:-1]), strict=True
-    ):
-        by_entry = np.full(len(column.codes), -1)
-        by_entry[column.present] = own
-        read.append(Levels(column.by_row(by_entry, -1), names))
-    return read
+    by_column = np.split(places, np.cumsum(list(map(len, texts)))[:-1])
+    return [Levels(_by_row(*pair), names) for pair in zip(columns, by_column, strict=True)]
 
 
 def levels_of(columns: Sequence[Column], known: Iterable[str] = ()) -> list[Levels]:
