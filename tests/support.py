@@ -161,3 +161,23 @@ def on_terminal(words, **options):
                 shown += part
     assert process.returncode == 0, shown[-4000:]
     return shown.decode(errors="replace")
+
+
+def history_of(fit, time, duration=None, rate=None, seed=1, turnover=None, **lifetimes):
+    """A history on the fit's own composition, which has yet to run."""
+    from egoergm.dynamics.history import History
+    from egoergm.dynamics.layer_durations import DurationArguments, LayerDurations
+    from egoergm.dynamics.setting_up import SetUp, turnover_section
+    from egoergm.simulation.simulate import Simulation
+
+    simulation = Simulation(fit, None, None, seed)
+    arguments = DurationArguments(duration, departure_rate=rate, **lifetimes)
+    durations = LayerDurations.of(simulation.fitted, arguments)
+    return History(SetUp.of(simulation, durations, turnover_section(turnover), None), time)
+
+
+def table_of_a_run(*arguments, **keywords):
+    history = history_of(*arguments, **keywords)
+    for _ in history.ties():
+        pass
+    return history.table()

@@ -11,11 +11,13 @@ from egoergm.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from egoergm.dynamics.changes import Changes
-    from egoergm.dynamics.world import World, WorldLayer, evolve
+    from egoergm.dynamics.starting import evolve, tune
+    from egoergm.dynamics.world import World, WorldLayer
     from egoergm.errors import EgoergmWarning, InputError, NoEstimateError
     from egoergm.fitted.fit import Fit
     from egoergm.fitted.layered import LayeredFit
     from egoergm.fitted.loading import load_fit
+    from egoergm.fitted.tuning import Tuning
     from egoergm.inference.checking import contact_matrix, gof
     from egoergm.inference.compare import compare
     from egoergm.inference.configured import fit_layers, read_survey
@@ -39,6 +41,7 @@ __all__ = [
     "Networks",
     "NoEstimateError",
     "Survey",
+    "Tuning",
     "World",
     "WorldLayer",
     "compare",
@@ -56,11 +59,14 @@ __all__ = [
     "stand_in",
     "stats",
     "trace_plot",
+    "tune",
 ]
 # Names load on first use, so that each of the study's 400 jobs imports numpy alone.
 _NAMES_BY_MODULE = {
     "dynamics.changes": ("Changes",),
-    "dynamics.world": ("World", "WorldLayer", "evolve"),
+    "dynamics.starting": ("evolve", "tune"),
+    "dynamics.world": ("World", "WorldLayer"),
+    "fitted.tuning": ("Tuning",),
     "errors": ("EgoergmWarning", "InputError", "NoEstimateError"),
     "fitted.fit": ("Fit",),
     "fitted.layered": ("LayeredFit",),

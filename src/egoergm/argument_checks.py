@@ -24,7 +24,7 @@ class _Expectation(NamedTuple):
 
 
 _NUMBERS = ("size", "mc_error", "offset_degree", "level", "time", "departure_rate")
-_MODEL_TEXTS = ("formula", "constraints", "offset", "method", "variance", "by")
+_MODEL_TEXTS = ("formula", "constraints", "offset", "method", "variance", "by", "law")
 _COLUMN_NAMES = ("id", "weight", "strata", "cluster", "alter_id", "day")
 EXPECTED_BY_NAME = {
     **dict.fromkeys(_NUMBERS, _Expectation(Real, "a number")),

@@ -39,3 +39,5 @@ RUN_DURATIONS = 10**9
 # These are held in memory: the actors who arrive in a run, and the ties that one `advance` forms.
 RUN_ARRIVALS = 100_000_000
 ADVANCE_TIES = 500_000_000
+# Each step of a turnover takes about a millisecond.
+TURNOVER_STEPS = 10_000_000

@@ -5,15 +5,12 @@ import pandas as pd
 import pytest
 from oracles import SIX, all_networks, statistics
 from scipy.stats import kstest
-from support import TWO_SEXES, known_fit
+from support import TWO_SEXES, known_fit, table_of_a_run
+from time_cases import by_bits, gap_by_twentieths, shares_of_time
 
 import egoergm
-from egoergm.dynamics import loop_state
-from egoergm.dynamics.history import History
-from egoergm.dynamics.layer_durations import LayerDurations
-from egoergm.fitted.layered import as_layers
+from egoergm.dynamics import loop_tables
 from egoergm.problem import groups
-from egoergm.simulation.simulate import Simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::egoergm.EgoergmWarning")
 NETWORKS = all_networks(6)
@@ -28,21 +25,10 @@ CASES = {
 GROUPS = pd.DataFrame({"g": [1, 2], "count": [5000, 5000]})
 
 
-def shares_of_time(world, time):
-    """By network, numbered by the bits of its pairs; and the changes."""
-    bits = np.zeros((7, 7), dtype=int)
-    bits[I + 1, J + 1] = bits[J + 1, I + 1] = 2 ** np.arange(15)
-    first, changes = bits[*world.ties.T].sum(), world.advance(time)
-    events = pd.concat([changes.formed, changes.ended]).sort_values("time")
-    states = np.bitwise_xor.accumulate([first, *bits[events["source"], events["target"]]])
-    assert states[-1] == bits[*world.ties.T].sum()
-    return np.bincount(states, np.diff([0, *events["time"], time]), 2**15) / time, changes
-
-
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("blocks", [96, 2])
 def test_time_is_shared_as_the_model_says_and_lifetimes_are_exponential(case, blocks, monkeypatch):
-    monkeypatch.setattr(loop_state, "MAX_BLOCKS", blocks)
+    monkeypatch.setattr(loop_tables, "MAX_BLOCKS", blocks)
     monkeypatch.setattr(groups, "MAX_SHARE_WITH_A_VENUE", np.inf)
     formula, theta, constraints = CASES[case]
     formula += ' + nodematch("sex")' * ("sex" not in formula)
@@ -58,31 +44,16 @@ def test_time_is_shared_as_the_model_says_and_lifetimes_are_exponential(case, bl
     law = np.exp(values @ theta)
     if constraints:
         law *= (NETWORKS.sum(axis=2).max(axis=1) <= 2) & (matching == 0)
-    exact = np.bincount(NETWORKS[:, I, J].astype(int) @ 2 ** np.arange(15), law / law.sum())
+    exact = by_bits(NETWORKS, law)
     shares, changes = shares_of_time(world, 100_000)
 
     assert not shares[exact == 0].any()
-    order = np.argsort(exact)
-    bins = np.minimum(np.cumsum(exact[order]) * 20, 19).astype(int)
-    assert np.bincount(bins, shares[order]) == pytest.approx(
-        np.bincount(bins, exact[order]), abs=0.006
-    )
+    assert gap_by_twentieths(shares, exact) <= 0.006
     assert np.abs(shares - exact).max() < 0.004
     ended = changes.ended
     matched = same[ended["source"] - 1] == same[ended["target"] - 1]
     lives = (ended["time"] - ended["start"]) / np.where(matched, 3, 1)
     assert kstest(lives[ended["start"] > 0], "expon").pvalue > 1e-4
-
-
-def history_of(fit, duration, time, rate=0.0, seed=1):
-    history = History(
-        Simulation(fit, None, None, seed),
-        LayerDurations.of(as_layers(fit), duration, None, rate),
-        time,
-    )
-    for _ in history.ties():
-        pass
-    return history.table()
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +62,7 @@ def example():
 
 
 def test_a_run_meets_its_targets_within_its_errors(example):
-    table = history_of(example, 5, 1500)
+    table = table_of_a_run(example, 1500, 5)
     assert ((table["mean"] - [3500, 1200, 2800, 5]).abs() < 4 * table["std_error"]).all()
     assert (table["std_error"] < 0.004 * table["target"]).all()
 
@@ -99,16 +70,16 @@ def test_a_run_meets_its_targets_within_its_errors(example):
 @pytest.mark.slow
 @pytest.mark.parametrize(("duration", "seed"), [(50, 1), (5, 2), (0.5, 3)])
 def test_long_runs_meet_their_targets(example, duration, seed):
-    table = history_of(example, duration, 5000 * duration, seed=seed)
+    table = table_of_a_run(example, 5000 * duration, duration, seed=seed)
     print(duration, (table["mean"] / table["target"] - 1).round(4).to_dict())
     assert table["mean"].tolist() == pytest.approx([3500, 1200, 2800, duration], rel=0.003)
 
 
 def test_turnover_keeps_independent_ties_and_moves_concurrency(example):
-    plain = history_of(egoergm.fit_targets(GROUPS, "edges", [3500]), 50, 10_000, 0.004)
+    plain = table_of_a_run(egoergm.fit_targets(GROUPS, "edges", [3500]), 10_000, 50, 0.004)
     assert plain["mean"].tolist() == pytest.approx([3500, 50], rel=0.01)
     for rate, rise in ((0.001, 0.02), (0.004, 0.08)):
-        table = history_of(example, 50, 20_000, rate)
+        table = table_of_a_run(example, 20_000, 50, rate)
         print(rate, (table["mean"] / table["target"] - 1).round(4).to_dict())
         assert table.loc["concurrent", "mean"] / 1200 - 1 == pytest.approx(rise, abs=0.015)
 
@@ -127,7 +98,7 @@ OTHERS = {
 @pytest.mark.parametrize("name", OTHERS)
 def test_every_kind_of_model_keeps_its_targets(name):
     actors, formula, targets = OTHERS[name]
-    table = history_of(egoergm.fit_targets(actors, formula, targets), 2, 300)
+    table = table_of_a_run(egoergm.fit_targets(actors, formula, targets), 300, 2)
     # One draw of 10,000 hidden activities moves the two-stars by about 4%.
     within = 0.1 if name in ("hidden", "triadic") else 0.02
     assert table["mean"].tolist()[:-1] == pytest.approx(targets, rel=within)

@@ -179,26 +179,3 @@ def test_bad_durations_are_refused(dated, durations, flags, words):
     config = write_survey(*dated[:2], top={"durations": durations})
     command("evolve", config, "--time", 10, "--out", "run", *flags).refuses(words)
     assert not Path("run").exists()
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_starsim_runs_an_epidemic_on_its_living_people(couples):
-    ss = pytest.importorskip("starsim")
-    from egoergm.dynamics.starsim import ErgmNet
-
-    def attributes(people):
-        return {"sex": np.where(people.female.values, "F", "M")}
-
-    sim = ss.Sim(
-        n_agents=3000,
-        networks=ErgmNet(couples, 2, attributes, departure_rate=0.02),
-        diseases=ss.SIS(beta=0.9, init_prev=0.05),
-        demographics=[ss.Births(birth_rate=60), ss.Deaths(death_rate=20)],
-        dur=20,
-        verbose=0,
-    ).run()
-    network, people = sim.networks[0], sim.people
-    assert len(people) > 5000
-    assert 2 * len(network) / len(people) == pytest.approx(0.8, rel=0.08)
-    assert (people.female[network.p1] != people.female[network.p2]).all()
-    assert sim.results.sis.cum_infections[-1] > 1000

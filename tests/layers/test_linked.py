@@ -14,11 +14,9 @@ from layer_cases import (
     surveyed_population,
 )
 from scipy.stats import chisquare
+from support import history_of, table_of_a_run
 
 import egoergm
-from egoergm.dynamics.history import History
-from egoergm.dynamics.layer_durations import LayerDurations
-from egoergm.simulation.simulate import Simulation
 
 ACTORS = pd.DataFrame({"sex": list("FFMMM"), "age": [30, 16, 30, 30, 30]})
 
@@ -155,9 +153,7 @@ def test_draws_are_within_one_percent_of_every_target():
 
 def run_of_the_linked_case(time):
     """Its table, and the mean lifetime of each layer's ended ties."""
-    fit = linked_fit()
-    durations = LayerDurations.of(fit.fitted, None, None, None)
-    history = History(Simulation(fit, None, None, 1), durations, time)
+    history = history_of(linked_fit(), time)
     sums = dict.fromkeys(LINKED, np.zeros(2))
     for ties in (ties for ties in history.ties() if len(ties)):
         lifetimes = (ties["end"] - ties["start"].clip(0)).dropna()
@@ -197,12 +193,7 @@ def test_linked_layers_keep_their_classes_of_durations():
         },
     }
     fit = egoergm.fit_layers(actors, layers)
-    history = History(
-        Simulation(fit, None, None, 1), LayerDurations.of(fit.fitted, None, None, None), 1000
-    )
-    for _ in history.ties():
-        pass
-    table = history.table()
+    table = table_of_a_run(fit, 1000)
     assert table["mean"].to_numpy() == pytest.approx(table["target"].to_numpy(), rel=0.02)
 
 

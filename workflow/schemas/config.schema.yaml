@@ -107,6 +107,11 @@ $defs:
         default: null
         title: Column
       departure_rate: {default: 0.0, minimum: 0, title: Departure Rate, type: number}
+      law:
+        default: exponential
+        enum: [exponential, weibull, gamma, lognormal, constant]
+        title: Law
+        type: string
       mean:
         anyOf:
         - {type: number}
@@ -117,6 +122,16 @@ $defs:
         - {type: 'null'}
         default: null
         title: Mean
+      shape:
+        anyOf:
+        - {type: number}
+        - items: {type: number}
+          type: array
+        - additionalProperties: {type: number}
+          type: object
+        - {type: 'null'}
+        default: null
+        title: Shape
     title: DurationsSection
     type: object
   Filters:
@@ -668,6 +683,41 @@ $defs:
       min: {default: 600, maximum: 1000000000000, minimum: 2, title: Min, type: integer}
     title: Sweep
     type: object
+  TurnoverSection:
+    additionalProperties: false
+    properties:
+      ageing:
+        additionalProperties: {minimum: 0, type: number}
+        default: {}
+        title: Ageing
+        type: object
+      departure_rate:
+        anyOf:
+        - {type: number}
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Departure Rate
+      enter:
+        additionalProperties:
+          anyOf:
+          - {type: integer}
+          - {type: number}
+          - {type: string}
+        default: {}
+        title: Enter
+        type: object
+      growth_rate: {default: 0.0, title: Growth Rate, type: number}
+      leave:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Leave
+      step: {default: 1.0, exclusiveMinimum: 0, title: Step, type: number}
+      tune: {default: true, title: Tune, type: boolean}
+    title: TurnoverSection
+    type: object
   Wide:
     additionalProperties: false
     properties:
@@ -720,7 +770,7 @@ properties:
       trends: null
   durations:
     $ref: '#/$defs/DurationsSection'
-    default: {by: null, column: null, departure_rate: 0.0, mean: null}
+    default: {by: null, column: null, departure_rate: 0.0, law: exponential, mean: null, shape: null}
   fit:
     $ref: '#/$defs/FitSection'
     default: {mc_error: 0.05, method: auto, variance: full}
@@ -758,6 +808,11 @@ properties:
   survey:
     anyOf:
     - {$ref: '#/$defs/SurveySection'}
+    - {type: 'null'}
+    default: null
+  turnover:
+    anyOf:
+    - {$ref: '#/$defs/TurnoverSection'}
     - {type: 'null'}
     default: null
 title: Config

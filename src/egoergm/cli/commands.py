@@ -203,7 +203,7 @@ def evolve(
         float | None, typer.Option(metavar="D", help="The ties' mean duration; replaces durations.")
     ] = None,
     departure_rate: Annotated[
-        float | None, typer.Option(metavar="R", help="Replaces durations.departure_rate.")
+        float | None, typer.Option(metavar="R", help="Replaces the key departure_rate.")
     ] = None,
     size: Size = None,
     actors: Actors = None,

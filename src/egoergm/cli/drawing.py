@@ -3,7 +3,7 @@
 Both take a configuration or a saved fit, and check their output folder before they fit.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,14 +41,17 @@ class Request(Source):
     def folder(self) -> RunFolder:
         return RunFolder(Path(self.out))
 
-    def simulation(self, writes: Iterable[str]) -> Simulation:
-        """Fit the model, once it is sure that a run can write these files and lose nothing."""
+    def simulation(self, writes: Iterable[str], also: Sequence[str] = ()) -> Simulation:
+        """Fit the model, once it is sure that a run can write these files and lose nothing.
+
+        `also` are attributes that the actors need, and that the model may not have.
+        """
         if self.size is not None and self.actors:
             raise InputError("Give either --size or --actors, not both.")
         files = [*writes, "actors.csv", *(["README.txt"] if self.synthetic else [])]
         self.folder.check(files, self.inputs)
         seed = self.chosen_seed
-        table = self.read_actors(monitored_columns(self.monitor, self.layers))
+        table = self.read_actors([*also, *monitored_columns(self.monitor, self.layers)])
         size = requested_size(self.size, table)
         # A size alone does not say how large the groups of given actors are.
         needs_actors = (
@@ -64,7 +67,7 @@ class Request(Source):
             fit = self.saved_fit
         if needs_actors if self.config else self.refit:
             fit = refitted_for(fit, self.size, table, seed)
-        return Simulation(fit, self.size, table, seed, self.monitor)
+        return Simulation(fit, self.size, table, seed, self.monitor, also)
 
     @contextmanager
     def writing(self, fit: AnyFit) -> Iterator[Path]:

@@ -1,61 +1,121 @@
 """This is the command `evolve`, which runs one history and writes its ties and its diagnostics."""
 
+from pathlib import Path
+
 from egoergm.cli.drawing import OTHER_COMPOSITION, Request
 from egoergm.cli.output import show
+from egoergm.config.sections import DurationsSection, TurnoverSection
 from egoergm.console import tell
-from egoergm.dynamics.durations import GivenDurations, check_run_length
-from egoergm.dynamics.history import History, check_time
-from egoergm.dynamics.layer_durations import LayerDurations, asked_durations
+from egoergm.dynamics.diagnostics import MIN_MEMORIES_TO_MEASURE
+from egoergm.dynamics.durations import check_run_length
+from egoergm.dynamics.history import History, check_time, expected_ties
+from egoergm.dynamics.layer_durations import DurationArguments, LayerDurations
+from egoergm.dynamics.setting_up import SetUp, tuned_durations, turnover_section
+from egoergm.dynamics.turnover_rules import check_growth, check_step_count, turnover_columns
 from egoergm.errors import listing
 from egoergm.io.csv_output import write_csv
 from egoergm.io.paths import write_text
 from egoergm.reporting.figures import save_figure
-from egoergm.reporting.fit_tables import check_display, durations_display
+from egoergm.reporting.fit_tables import check_display, durations_display, tuning_display
 from egoergm.reporting.history_figure import history_figure
 from egoergm.reporting.tables import labelled_csv
 
 FILES = ("ties.csv", "diagnostics.csv", "diagnostics.png", "durations.csv")
+FILES_OF_TUNING = ("tuning.csv", "tuned-fit.json")
 # A tie's row has two ids of a few digits, and two times of twelve.
 BYTES_PER_TIE = 35
+# A run of fewer mean ages than this hardly leaves its first network behind.
+MIN_MEMORIES_TO_JUDGE = 10
+
+
+def _turnover(request: Request, departure_rate: float | None) -> TurnoverSection | None:
+    """That of the configuration, or the one that a saved fit was tuned for."""
+    if request.config:
+        section = request.config.turnover
+    else:
+        tuning = request.saved_fit.tuning
+        section = tuning.turnover if tuning else None
+    if section is None or departure_rate is None:
+        return section
+    return turnover_section(section.model_dump() | {"departure_rate": departure_rate})
+
+
+def _default_durations(request: Request) -> dict[str, DurationsSection]:
+    if request.config is None:
+        return tuned_durations(request.saved_fit.tuning)
+    return {} if request.layers.are_named else {"": request.config.durations}
+
+
+def _notes(history: History) -> str:
+    set_up = history.set_up
+    notes = []
+    if history.follows_actors:
+        notes.append("The targets are what the fit expects of the actors who were present.")
+    elif not set_up.simulation.has_fitted_composition:
+        notes.append(OTHER_COMPOSITION)
+    if set_up.durations.departure_rate > 0:
+        notes.append("Newcomers have no ties, which moves the statistics.")
+    memory = set_up.durations.memory
+    if history.time < MIN_MEMORIES_TO_MEASURE * memory:
+        is_judged = history.time >= MIN_MEMORIES_TO_JUDGE * memory
+        notes.append(
+            f"The run is {history.time / memory:.2g} times the ties' mean age, which is too short "
+            f"to {'measure its errors' if is_judged else 'judge where the statistics settle'}. The "
+            "errors assume that the network forgets as fast as its ties end."
+        )
+    return " ".join(notes)
+
+
+def _write(history: History, draft: Path) -> None:
+    fit = history.set_up.fit
+    write_csv(draft / "ties.csv", history.ties())
+    write_csv(draft / "actors.csv", [history.record.frame()])
+    tables = {"diagnostics": history.table(), "durations": history.set_up.durations.table()}
+    if fit.tuning:
+        tables["tuning"] = fit.tuning.table
+        fit.save(draft / "tuned-fit.json")
+    for name, table in tables.items():
+        write_text(draft / f"{name}.csv", labelled_csv(table.reset_index(), fit.synthetic))
+    figure = history_figure(history.series | history.record.series, fit.synthetic)
+    save_figure(figure, draft / "diagnostics.png")
 
 
 def write_history(
     request: Request, duration: float | None, departure_rate: float | None, time: float
 ) -> None:
     check_time(time)
-    given: GivenDurations | None = duration
-    by = None
-    rate = departure_rate
-    if request.config:
-        section = request.config.durations
-        if rate is None and section.departure_rate:
-            rate = section.departure_rate
-        if duration is None and not request.layers.are_named:
-            given = section.column or section.mean
-            by = section.by
-    asked = [own for own, _ in asked_durations(request.layers, given, by).values()]
+    turnover = _turnover(request, departure_rate)
+    check_step_count(turnover, time)
+    if departure_rate is None and request.config:
+        departure_rate = request.config.durations.departure_rate or None
+    arguments = DurationArguments(duration, departure_rate=departure_rate)
+    defaults = _default_durations(request)
+    asked = [own.given for own in arguments.asked(request.layers, defaults).values()]
     for own in asked:
         if isinstance(own, float) and own > 0:  # This much is known before the fit.
             check_run_length(time, own)
-    simulation = request.simulation(FILES)
-    fit = simulation.fit
-    history = History(simulation, LayerDurations.of(simulation.fitted, given, by, rate), time)
-    request.folder.check_room(BYTES_PER_TIE * history.expected_ties)
-    durations = history.durations.table()
+
+    files = FILES + FILES_OF_TUNING * bool(turnover and turnover.tune)
+    simulation = request.simulation(files, turnover_columns(turnover, request.layers))
+    durations = LayerDurations.of(simulation.fitted, arguments, defaults)
+    request.folder.check_room(BYTES_PER_TIE * expected_ties(simulation, durations, time))
+    check_growth(turnover, simulation.size, time)
+    saved = None if request.config else request.saved_fit.tuning
+    history = History(SetUp.of(simulation, durations, turnover, saved), time)
+    fit = history.set_up.fit
     with request.writing(fit) as draft:
-        write_csv(draft / "ties.csv", history.ties())
-        table = history.table()
-        write_text(draft / "diagnostics.csv", labelled_csv(table.reset_index(), fit.synthetic))
-        write_csv(draft / "actors.csv", [history.actors()])
-        write_text(draft / "durations.csv", labelled_csv(durations.reset_index(), fit.synthetic))
-        figure = history_figure(history.series, table["target"], fit.synthetic)
-        save_figure(figure, draft / "diagnostics.png")
+        _write(history, draft)
+
     if columns := [own for own in asked if isinstance(own, str)]:
-        show(durations_display(durations, f"Durations, from {listing(dict.fromkeys(columns))}"))
-    notes = []
-    if not simulation.has_fitted_composition:
-        notes.append(OTHER_COMPOSITION)
-    if history.durations.departure_rate > 0:
-        notes.append("Newcomers have no ties, which moves the statistics.")
-    show(check_display(table, f"Means from time 0 to {time:g}", " ".join(notes)), fit.synthetic)
+        show(
+            durations_display(
+                durations.table(), f"Durations, from {listing(dict.fromkeys(columns))}"
+            )
+        )
+    if fit.tuning:
+        show(tuning_display(fit.tuning.table, f"Tuning, on {fit.tuning.size:,} actors"))
+    show(
+        check_display(history.table(), f"Means from time 0 to {time:g}", _notes(history)),
+        fit.synthetic,
+    )
     tell(f"Wrote the history of {simulation.size:,} actors to {request.folder.path}.")

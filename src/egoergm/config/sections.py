@@ -1,5 +1,6 @@
 """These are the configuration's keys and defaults. config/README.md explains each."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -50,6 +51,7 @@ Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Code = Annotated[int | float | str, BeforeValidator(_no_flag)]
 Codes = Annotated[list[Code], BeforeValidator(_as_list)]
 Incomplete = Literal["drop-ego", "drop-alter", "reweight", "error"]
+LawName = Literal["exponential", "weibull", "gamma", "lognormal", "constant"]
 Unmatched = Literal["error", "drop"]
 Size = Annotated[int, Field(ge=2, le=limits.SIZE)]
 # The sources that are the paper's own survey.
@@ -330,6 +332,8 @@ class DurationsSection(Section):
     mean: float | list[float] | dict[Text, float] | None = None
     column: Text | None = None
     by: str | None = None
+    law: LawName = "exponential"
+    shape: float | list[float] | dict[Text, float] | None = None
     departure_rate: Annotated[float, Field(ge=0)] = 0.0
 
     @model_validator(mode="after")
@@ -342,6 +346,29 @@ class DurationsSection(Section):
 def _durations(value: Any) -> Any:
     is_number = isinstance(value, int | float) or (isinstance(value, str) and value[:1].isdigit())
     return {"mean": value} if is_number else value
+
+
+def _rate_or_expression(value: Any) -> Any:
+    """YAML reads 1e-4 as a text."""
+    try:
+        rate = float(_no_flag(value))
+    except (TypeError, ValueError):
+        if value is None or isinstance(value, str):
+            return value
+        raise ValueError("give a number, or an expression of the attributes") from None
+    if not 0 <= rate < math.inf:
+        raise ValueError(f"a rate must be 0 or more, not {rate:g}")
+    return rate
+
+
+class TurnoverSection(Section):
+    step: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 1.0
+    ageing: dict[Text, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = {}
+    leave: Text | None = None
+    departure_rate: Annotated[float | str | None, BeforeValidator(_rate_or_expression)] = None
+    enter: dict[Text, Code] = {}
+    growth_rate: Annotated[float, Field(allow_inf_nan=False)] = 0.0
+    tune: bool = True
 
 
 class LayerSection(ModelSection, TargetsSection):
@@ -405,6 +432,7 @@ class Config(Section):
     study: StudySection = StudySection()
     describe: DescribeSection = DescribeSection()
     durations: Annotated[DurationsSection, BeforeValidator(_durations)] = DurationsSection()
+    turnover: TurnoverSection | None = None
 
     def _check_one_model(self) -> None:
         if not self.model.formula:

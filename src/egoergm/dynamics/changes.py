@@ -1,5 +1,6 @@
 """`Changes` is what one step of a world returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from egoergm.dynamics import kernels
-from egoergm.dynamics.events import Events, OngoingTies
-from egoergm.dynamics.present_ties import EventsByLayer
+from egoergm.dynamics.events import Events, LayerEvents, OngoingTies
 from egoergm.inference.by_layer import with_layer_column
 
 
@@ -27,20 +27,20 @@ class Changes:
     (['source', 'target', 'time'], ['source', 'target', 'time', 'start'])
     """
 
-    # The events from changes of actors have their ids, and name every layer. Those from the passing
-    # of time have places in `_ids`.
-    _from_actor_changes: EventsByLayer
-    _from_time: EventsByLayer
-    _ids: np.ndarray
+    # The events have their actors' ids.
+    _parts: Sequence[LayerEvents]
+    _layers: Sequence[str]
+    _id_type: np.dtype
 
     @cached_property
     def _events(self) -> dict[str, Events]:
-        none = Events.at(0.0, kernels.FORMED, OngoingTies(np.zeros((0, 2), dtype=int), np.zeros(0)))
-        events = {}
-        for name, earlier in self._from_actor_changes.items():
-            later = (part.with_ids(self._ids) for part in self._from_time.get(name, [none]))
-            events[name] = Events.joined([*earlier, *later])
-        return events
+        none = Events.at(
+            0.0, kernels.FORMED, OngoingTies.since(0.0, np.zeros((0, 2), self._id_type))
+        )
+        return {
+            layer: Events.joined([none, *(part for name, part in self._parts if name == layer)])
+            for layer in self._layers
+        }
 
     def __repr__(self) -> str:
         kinds = np.concatenate([events.kinds for events in self._events.values()])

@@ -1,4 +1,4 @@
-"""In a long run each actor leaves at a constant rate, and one with the same attributes arrives.
+"""With a departure rate and no turnover, each leaver is replaced by one with the same attributes.
 
 That depends on no tie, so the departures are drawn first, and all the layers share them. An actor
 has a serial number: their place at first, and the next number past those for each newcomer.
@@ -13,6 +13,15 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Floats, Ints
 from egoergm.errors import InputError
+
+
+def check_arrivals(expected: float) -> None:
+    """Refuse a run whose newcomers would not fit in memory."""
+    if expected > limits.RUN_ARRIVALS:
+        raise InputError(
+            f"About {expected:.2g} actors would arrive in this run, and the limit is "
+            f"{limits.RUN_ARRIVALS:,}. Ask for a shorter time, or fewer actors."
+        )
 
 
 class Spells(NamedTuple):
@@ -32,20 +41,12 @@ class Departures:
     places: Ints
 
     @classmethod
-    def none(cls, size: int) -> Self:
-        return cls(size, np.zeros(0), np.zeros(0, dtype=np.int32))
-
-    @classmethod
     def drawn(cls, size: int, rate: float, time: float, random: np.random.Generator) -> Self:
         expected = rate * time * size
-        if expected > limits.RUN_ARRIVALS:
-            raise InputError(
-                f"About {expected:.2g} actors would arrive in this run, and the limit is "
-                f"{limits.RUN_ARRIVALS:,}. Ask for a shorter time, or fewer actors."
-            )
+        check_arrivals(expected)
         count = random.poisson(expected)
         times = np.sort(random.uniform(0, time, count))
-        return cls(size, times, random.integers(size, size=count, dtype=np.int32))
+        return cls(size, times, random.integers(size, size=count))
 
     @cached_property
     def place_of_serial(self) -> Ints:
@@ -75,13 +76,13 @@ class Departures:
 
     def serials_at(self, places: Ints, times: Floats | float) -> Ints:
         """Who is in these places just after these times."""
-        if not len(self.times):
-            return places
         latest = self.size - 1 + np.searchsorted(self.times, times, side="right")
         keys = places.astype(np.int64) * len(self._by_place) + latest
         return self._by_place[np.searchsorted(self._keys, keys, side="right") - 1]
 
-    def spells(self, pairs: Ints, starts: Floats, end: float) -> Spells:
-        """Ties between these places that last until `end`, unless one of their actors leaves."""
+    def spells(self, pairs: Ints, starts: Floats, ends: Floats) -> Spells:
+        """Ties between these places that last until these ends, unless an actor leaves."""
+        if not len(self.times):
+            return Spells(pairs, starts, ends)
         serials = self.serials_at(pairs, starts[:, None])
-        return Spells(serials, starts, np.fmin(np.fmin(*self.of_serial[serials.T]), end))
+        return Spells(serials, starts, np.fmin(np.fmin(*self.of_serial[serials.T]), ends))

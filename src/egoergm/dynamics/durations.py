@@ -1,13 +1,14 @@
 """Durations say how long ties last: one mean, or one for each class of ties that a term marks.
 
-They are given as numbers, or estimated from a survey. A lifetime is exponential, so the age of an
-ongoing tie has the same law as a whole lifetime, and the mean age estimates the duration.
+They are given as numbers, or estimated from a survey, and so are the shapes of the lifetimes' law.
 """
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,10 @@ import pandas as pd
 from egoergm import limits
 from egoergm.argument_checks import as_floats
 from egoergm.arrays import Flags, Floats, Ints
-from egoergm.errors import InputError, listing, warn
+from egoergm.config.sections import DurationsSection, LawName
+from egoergm.dynamics.lifetimes import SHAPE_BOUNDS, Law
+from egoergm.dynamics.tie_ages import estimate_lifetimes, tie_ages
+from egoergm.errors import InputError, listing
 from egoergm.fitted.fit import Fit
 from egoergm.io.tables.cells import key
 from egoergm.model.building import build
@@ -24,7 +28,6 @@ from egoergm.model.formula import Call, parse_formula
 from egoergm.model.profiles import Profiles
 from egoergm.model.specification import Specification
 from egoergm.model.statistics import Tie, classify
-from egoergm.survey.survey import Survey
 
 # The first class's name: of the ties that the term does not mark, or of all where there is no term.
 UNMARKED_CLASS = "other"
@@ -32,6 +35,16 @@ ONLY_CLASS = "all"
 
 # One mean, the alters' column of ages, or a mean for each class in order or by name.
 GivenDurations = float | str | Sequence[float] | Mapping[str, float]
+GivenShapes = float | Sequence[float] | Mapping[str, float]
+
+
+class AskedDurations(NamedTuple):
+    """What was given for one layer, as under `durations:`. `given` is the mean or the column."""
+
+    given: GivenDurations
+    by: str | None = None
+    law: LawName = "exponential"
+    shape: GivenShapes | None = None
 
 
 def check_run_length(time: float, duration: float) -> None:
@@ -73,39 +86,18 @@ def duration_classes(markers: list[Tie], t: Ints, s: Ints) -> Ints:
     return sum(places, np.zeros(np.broadcast(t, s).shape, dtype=int))
 
 
-def _tie_ages(survey: Survey, column: str) -> Floats:
-    """(alters,) how long each reported tie has lasted, and NaN where that is not known."""
-    ages = survey.alter_table.numbers(column)
-    if (ages < 0).any():
-        fault = "{} is a negative duration. If it is a code, list it under survey.missing."
-        raise survey.alter_table.fault(ages < 0, column, fault)
-    if unknown := np.isnan(ages).sum():
-        warn(f"{unknown:,} of {len(ages):,} alters have no {column}, and tell no duration.")
-    return ages
-
-
-def _mean_age(survey: Survey, ages: Floats, chosen: Flags) -> tuple[float, float] | None:
-    """The chosen ties' weighted mean age, a ratio of two means by ego, and its standard error."""
-    weights = survey.alter_weights * chosen * ~np.isnan(ages)
-    tie_counts = np.bincount(survey.owner, weights, len(survey))
-    if not tie_counts.any():
-        return None
-    age_sums = np.bincount(survey.owner, weights * np.nan_to_num(ages), len(survey))
-    shares = survey.design.shares
-    mean = shares @ age_sums / (shares @ tie_counts)
-    influence = (age_sums - mean * tie_counts) / (shares @ tie_counts)
-    return mean, survey.design.std_errors(influence[:, None])[0]
-
-
-def _from_survey(fit: Fit, term: list[Call], column: str, classes: dict[int, str]) -> Floats:
-    """(2, len(classes)) each class's mean duration, and its design-based standard error."""
+def _from_survey(
+    fit: Fit, term: list[Call], asked: AskedDurations, classes: dict[int, str], shapes: Floats
+) -> Floats:
+    """(4, len(classes)) the fields of each class's `LifetimeEstimate`."""
+    column = str(asked.given)
     survey = fit.survey
     if survey is None:
         raise InputError(
             f"Durations come from the column '{column}' only where the fit has its survey. "
             "Give the configuration, or the durations as numbers."
         )
-    ages = _tie_ages(survey, column)
+    ages = tie_ages(survey, column)
     columns = fit.require_estimate().specification.columns
     profiles = Profiles([survey.ego_table, survey.alter_table], columns, survey.design.weights)
     of_egos, of_alters = profiles.of_rows
@@ -113,59 +105,68 @@ def _from_survey(fit: Fit, term: list[Call], column: str, classes: dict[int, str
     class_of_tie = duration_classes(markers, of_egos[survey.owner], of_alters)
     estimates = []
     for number, name in classes.items():
-        estimate = _mean_age(survey, ages, class_of_tie == number)
+        estimate = estimate_lifetimes(
+            survey, ages, class_of_tie == number, asked.law, shapes[number]
+        )
         if estimate is None:
             raise InputError(f"No tie of the class {name} has a {column}. Use fewer classes.")
         estimates.append(estimate)
     return np.transpose(estimates)
 
 
-def _from_numbers(given: GivenDurations, names: list[str]) -> Floats:
+def _from_numbers(given: GivenDurations, names: list[str], noun: str) -> Floats:
     if isinstance(given, Mapping | pd.Series):
         by_key = {key(str(name)): value for name, value in given.items()}
         if set(by_key) != set(map(key, names)):
-            raise InputError(f"Give a duration for each of these classes: {listing(names, 60)}.")
+            raise InputError(f"Give a {noun} for each of these classes: {listing(names, 60)}.")
         given = [by_key[key(name)] for name in names]
-    values = as_floats(given, "durations")
+    values = as_floats(given, f"{noun}s")
     if len(values) not in (1, len(names)):
         raise InputError(
-            f"Give one duration, or one for each class in this order: {listing(names, 60)}."
+            f"Give one {noun}, or one for each class in this order: {listing(names, 60)}."
         )
     return np.broadcast_to(values, len(names))
 
 
-def _check_duration(mean: float, whose: str, departure_rate: float) -> None:
+def _check_duration(mean: float, whose: str) -> None:
     if not 0 < mean < math.inf:
         advice = " For ties of one step, give a layer the key redraw." if mean == 0 else ""
         raise InputError(f"The duration{whose} must be a positive number, not {mean:g}.{advice}")
-    if 2 * departure_rate * mean >= 1:
-        raise InputError(
-            f"The duration{whose}, {mean:g}, is too long for the departure rate "
-            f"{departure_rate:g}: departures alone end ties in {0.5 / departure_rate:g}."
-        )
+
+
+def check_law(asked: AskedDurations) -> None:
+    """Refuse a shape that the law lacks, and the lack of one that it needs."""
+    if asked.law not in SHAPE_BOUNDS and asked.shape is not None:
+        raise InputError(f"The {asked.law} law has no shape. These do: {listing(SHAPE_BOUNDS)}.")
+    if asked.law in SHAPE_BOUNDS and asked.shape is None and not isinstance(asked.given, str):
+        raise InputError(f"The {asked.law} law needs a shape, or a column to estimate that from.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Durations:
     """The mean duration of each class of ties. The first class holds those that no marker counts.
 
-    term: the one term that marks the classes, or none.
-    names, means, std_errors: by class. The errors are NaN unless the means come from a survey.
+    by, term: the one term that marks the classes, or none, as a text and as a call.
+    names, means, laws: by class. So are the errors, which are NaN unless they come from a survey.
     occurs: whether each class can have any ties. Only the first may not.
+    departure_rates: those of the actors, for which each class's lifetimes are stretched.
     """
 
+    by: str | None
     term: list[Call]
     names: list[str]
     means: Floats
     std_errors: Floats
+    laws: list[Law]
+    shape_std_errors: Floats
     occurs: Flags
-    departure_rate: float
+    departure_rates: Floats
 
     @classmethod
-    def of(cls, fit: Fit, given: GivenDurations, by: str | None, departure_rate: float) -> Self:
+    def of(cls, fit: Fit, asked: AskedDurations, departure_rate: float) -> Self:
         """Check and complete what was given for one layer."""
         distribution = fit.require_estimate()
-        term = _marking_term(by, distribution.specification) if by else []
+        term = _marking_term(asked.by, distribution.specification) if asked.by else []
         profiles = distribution.profiles()
         marker_names, markers = _markers(term, profiles)
         names = [UNMARKED_CLASS if term else ONLY_CLASS, *marker_names]
@@ -174,31 +175,84 @@ class Durations:
         occurs[0] = not duration_classes(markers, distinct[:, None], distinct).all()
         classes = {number: names[number] for number in np.flatnonzero(occurs).tolist()}
 
-        means = np.full(len(names), np.nan)
-        std_errors = np.full(len(names), np.nan)
-        if isinstance(given, str):
-            means[occurs], std_errors[occurs] = _from_survey(fit, term, given, classes)
+        estimates = np.full((4, len(names)), np.nan)
+        means, std_errors, shapes, shape_std_errors = estimates
+        if asked.shape is not None:
+            shapes[occurs] = _from_numbers(asked.shape, list(classes.values()), "shape")
+        if isinstance(asked.given, str):
+            estimates[:, occurs] = _from_survey(fit, term, asked, classes, shapes)
         else:
-            means[occurs] = _from_numbers(given, list(classes.values()))
+            means[occurs] = _from_numbers(asked.given, list(classes.values()), "duration")
         for number, name in classes.items():
-            _check_duration(means[number], f" of the class {name}" if term else "", departure_rate)
+            _check_duration(means[number], f" of the class {name}" if term else "")
         # The other classes' rates are stated relative to the first's, so it needs a value.
-        means[0] = means[occurs][0]
+        estimates[:, 0] = estimates[:, occurs][:, 0]
         return cls(
+            by=asked.by if term else None,
             term=term,
             names=names,
             means=means,
             std_errors=std_errors,
+            laws=[Law(asked.law, shape) for shape in shapes],
+            shape_std_errors=shape_std_errors,
             occurs=occurs,
-            departure_rate=float(departure_rate),
+            departure_rates=np.full(len(names), float(departure_rate)),
         )
+
+    def check_departure_rate(self, rate: float) -> None:
+        """Refuse one at which no lifetimes would give some class its duration."""
+        longest = np.argmax(self.means * self.occurs)
+        if 2 * rate * self.means[longest] >= 1:
+            whose = f" of the class {self.names[longest]}" if self.term else ""
+            raise InputError(
+                f"The duration{whose}, {self.means[longest]:g}, is too long for the departure rate "
+                f"{rate:g}: departures alone end ties in {0.5 / rate:g}."
+            )
+
+    def _by_class(self, function: Callable[[Law, float, float], float]) -> Floats:
+        return np.array(list(map(function, self.laws, self.means, self.departure_rates)))
+
+    @cached_property
+    def scales(self) -> Floats:
+        """Each class's mean lifetime, if no departure cut one short."""
+        return self._by_class(Law.scale)
+
+    @cached_property
+    def mean_ages(self) -> Floats:
+        """Those of each class's ongoing ties."""
+        return self._by_class(Law.mean_age)
+
+    @property
+    def memory(self) -> float:
+        """About the time in which the network forgets its past."""
+        return float(self.mean_ages.max())
+
+    def labels(self, stem: str) -> list[str]:
+        """A name such as mean.age for each class that occurs."""
+        names = itertools.compress(self.names, self.occurs)
+        return [f"{stem}.{name}" for name in names] if self.term else [stem]
 
     def ties_formed(self, time: float, ties: float) -> float:
         """About how many form in this time, if the network's `ties` lie evenly in the classes."""
         check_run_length(time, self.means.min())
         return float(ties * time * np.mean(1 / self.means[self.occurs]))
 
+    def as_section(self) -> DurationsSection:
+        """The keys that give these durations without a survey."""
+        name = self.laws[0].name
+        shapes = [law.shape for law in itertools.compress(self.laws, self.occurs)]
+        return DurationsSection(
+            mean=self.means[self.occurs].tolist(),
+            by=self.by,
+            law=name,
+            shape=shapes if name in SHAPE_BOUNDS else None,
+        )
+
     def table(self) -> pd.DataFrame:
-        """The columns duration and std_error, for each class that occurs."""
-        columns = {"duration": self.means, "std_error": self.std_errors}
+        """For each class that occurs, its duration and any law but the exponential."""
+        columns: dict[str, Any] = {"duration": self.means, "std_error": self.std_errors}
+        if not self.laws[0].is_exponential:
+            columns["law"] = self.laws[0].name
+            columns["shape"] = [law.shape for law in self.laws]
+            columns["shape_std_error"] = self.shape_std_errors
         return pd.DataFrame(columns, pd.Index(self.names, name="class"))[self.occurs]

@@ -1,65 +1,50 @@
 """A run starts in equilibrium, so it needs no burn-in.
 
-The network is one draw from the fitted model. Each of its ties has already lasted an exponential
-time with its class's mean duration, as it would have if the process had always been running.
+The network is one draw from the fitted model. Each of its ties has already lasted for some time,
+and has some time left, as it would if the process had always been running.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from egoergm.dynamics.durations import Durations, duration_classes
-from egoergm.dynamics.dynamic_model import Component, ComponentModel
-from egoergm.dynamics.events import OngoingTies
+from egoergm.arrays import Ints
+from egoergm.dynamics.durations import duration_classes
+from egoergm.dynamics.dynamic_model import ComponentModel
+from egoergm.dynamics.events import ScheduledTies
 from egoergm.inference.options import checked_seed
 from egoergm.model.layers import Layer, seed_of
-from egoergm.simulation.simulate import Simulation
+
+# What a stream of random numbers is for. The first network has a stream apart from all of these.
+TIES, DEPARTURES, TURNOVER, TUNING, EXPECTATIONS = range(1, 6)
 
 
-class Lasting(NamedTuple):
-    """A component whose ties last, its model on the first actors, and its random numbers."""
-
-    component: Component
-    model: ComponentModel
-    random: np.random.Generator
-
-
-class Equilibrium(NamedTuple):
-    """The lasting components, every layer's ties at time 0, and each model's random numbers."""
-
-    lasting: list[Lasting]
-    ties: dict[str, OngoingTies]
-    streams: dict[str, np.random.Generator]
-
-
-def stream_of(seed: int, component: Sequence[Layer], purpose: int = 1) -> np.random.Generator:
-    """A component's random numbers over time, apart from those of its first network."""
+def stream_of(seed: int, component: Sequence[Layer], purpose: int = TIES) -> np.random.Generator:
+    """The random numbers of a component, or with no layers those of the whole run."""
     return np.random.default_rng(
         [*checked_seed(seed_of(seed, component)).generate_state(2), purpose]
     )
 
 
-def draw_equilibrium(simulation: Simulation, durations: Mapping[str, Durations]) -> Equilibrium:
-    """Draw the start of a run on the simulation's actors. Ties without a duration begin at 0."""
-    (pairs,) = simulation.ties(1)
-    ties = {name: OngoingTies(own, np.zeros(len(own))) for name, own in pairs.items()}
-    actors = simulation.actors
-    lasting = []
-    for draws in simulation.lasting:
-        component = Component(
-            fitted=simulation.fitted,
-            layers=draws.component,
-            durations=[durations[layer.name] for layer in draws.component],
-            usual_degrees=draws.usual_degrees,
-        )
-        model = component.on_actors(actors.rows, actors.counts, actors.frame)
-        random = stream_of(simulation.seed, draws.component)
-        for name, own in model.by_layer.items():
-            class_of_tie = duration_classes(own.markers, *own.types[own.place_of[pairs[name].T]])
-            ties[name] = OngoingTies(pairs[name], -random.exponential(own.durations[class_of_tie]))
-        lasting.append(Lasting(component, model, random))
-    streams = {name: item.random for item in lasting for name in item.model.by_layer}
-    for name, redraws in simulation.redrawn.items():
-        streams[name] = stream_of(simulation.seed, [redraws.layer])
-    return Equilibrium(lasting, ties, streams)
+def in_equilibrium(
+    model: ComponentModel, profiles: Ints, pairs: Mapping[str, Ints], random: np.random.Generator
+) -> ScheduledTies:
+    """Each layer's (ties, 2) ties among actors of these profiles, with their lifetimes."""
+    parts = []
+    first_class = 0
+    for at, (name, own) in enumerate(model.by_layer.items()):
+        durations = own.durations
+        classes = duration_classes(own.markers, *own.type_of_profile[profiles[pairs[name].T]])
+        lifetimes = np.zeros((2, len(classes)))
+        for number in np.unique(classes):
+            lifetimes[:, classes == number] = durations.laws[number].draw_ongoing(
+                (classes == number).sum(),
+                durations.means[number],
+                durations.departure_rates[number],
+                random,
+            )
+        ages, rests = lifetimes
+        places = pairs[name] * len(model.by_layer) + at
+        parts.append(ScheduledTies(places, first_class + classes, -ages, rests))
+        first_class += len(durations.means)
+    return ScheduledTies(*map(np.concatenate, zip(*parts, strict=True)))

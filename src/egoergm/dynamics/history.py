@@ -1,37 +1,49 @@
-"""A history is one long run on a population of constant size, with its record and its check.
+"""A history is one long run, with its record and its check.
 
-Each actor who leaves is replaced by one with the same attributes and no ties. The ties are handed
-on as they end, so they need no more memory in a longer run.
+The ties are handed on as they end, so they need no more memory in a longer run. Within it an actor
+has a serial number: their place at first, and the next number past those for each newcomer.
 """
 
+import heapq
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Floats, Ints
+from egoergm.arrays import Floats
 from egoergm.dynamics import kernels
-from egoergm.dynamics.departures import Departures, Spells
-from egoergm.dynamics.diagnostics import Trace
+from egoergm.dynamics.actor_record import ActorRecord
+from egoergm.dynamics.departures import Departures, Spells, check_arrivals
+from egoergm.dynamics.diagnostics import Trace, warn_of_drift
 from egoergm.dynamics.durations import check_run_length
-from egoergm.dynamics.equilibrium import draw_equilibrium, stream_of
+from egoergm.dynamics.equilibrium import DEPARTURES, EXPECTATIONS, stream_of
+from egoergm.dynamics.events import Events, LayerEvents
 from egoergm.dynamics.layer_durations import LayerDurations
-from egoergm.dynamics.process import Process
+from egoergm.dynamics.observation import Observation, memory_of
+from egoergm.dynamics.present_ties import LastingTies, PresentTies
+from egoergm.dynamics.setting_up import SetUp
+from egoergm.dynamics.turnover import Turnover
+from egoergm.dynamics.turnover_rules import check_step_count
 from egoergm.errors import InputError, warn
 from egoergm.inference.by_layer import by_layer
 from egoergm.model.layer_data import about
 from egoergm.problem import explaining_chain_errors
 from egoergm.progress import progress
-from egoergm.simulation.degree_rows import degrees_of
-from egoergm.simulation.monitor import in_one_frame
+from egoergm.simulation.monitor import Monitors, in_one_frame
 from egoergm.simulation.simulate import Simulation, check_total_ties
 
-# The statistics are measured twice in each duration. They are measured at least this often in all,
-# so that the figure has a line, and at most this often, so that measuring costs little. A monitor
-# is slower, and is measured the least number of times.
+# The statistics are measured twice in each duration, which for linked layers is their longest. They
+# are measured at least this often in all, so that the figure has a line, and at most this often, so
+# that measuring costs little. A monitor is slower, and is measured the least number of times.
 MIN_MOMENTS = 200
 MAX_MOMENTS = 50_000
+# What the fit expects of changing actors is worked out for this many stretches of the run.
+STRETCHES = 16
+# Ended ties are handed on once there are this many, since each frame has a cost of its own.
+TIES_PER_FRAME = 50_000
 TOO_OLD = "Ties last longer than asked, because the model forbids some of them to end."
 
 
@@ -41,200 +53,233 @@ def check_time(time: float) -> None:
         raise InputError(f"The time to run must be a positive number, not {time:g}.")
 
 
+def expected_ties(simulation: Simulation, durations: LayerDurations, time: float) -> float:
+    """About how many form in a run. One that could not end is refused."""
+    usual_ties = simulation.usual_ties
+    if simulation.redrawn:
+        check_run_length(time, 1.0)
+    redrawn = time * sum(usual_ties[name] for name in simulation.redrawn)
+    expected = durations.ties_formed(time, usual_ties) + redrawn
+    check_total_ties(expected, "Ask for a shorter time, or fewer actors.")
+    return expected
+
+
+class _Stop(NamedTuple):
+    """A time at which the run pauses, and what it does there. `rank` orders those of one time."""
+
+    time: float
+    rank: int
+    action: Callable[[], None]
+
+
 class History:
     """A run from time 0 to `time`, which goes on as `ties` is read.
 
-    A redrawn layer has a step for each unit of time. expected_ties: about how many it will form.
+    A redrawn layer has a step for each unit of time.
+    follows_actors: whether the targets are what the fit expects of the actors who are present.
     traces: once it has ended, each layer's statistics over time.
     """
 
-    def __init__(self, simulation: Simulation, durations: LayerDurations, time: float) -> None:
-        self.simulation = simulation
-        self.durations = durations
+    def __init__(self, set_up: SetUp, time: float) -> None:
+        self.set_up = set_up
         self.time = time
-        usual_ties = simulation.usual_ties
-        redrawn_ties = sum(usual_ties[name] for name in simulation.redrawn)
-        if simulation.redrawn:
-            check_run_length(time, 1.0)
-        self.expected_ties = durations.ties_formed(time, usual_ties) + time * redrawn_ties
-        check_total_ties(self.expected_ties, "Ask for a shorter time, or fewer actors.")
-        random = stream_of(simulation.seed, (), purpose=2)
-        self._departures = Departures.drawn(simulation.size, durations.departure_rate, time, random)
-        start = draw_equilibrium(simulation, durations.by_layer)
-        self._processes = []
-        for component, model, random in start.lasting:
-            shortest = min(item.means.min() for item in component.durations)
-            count = int(np.clip(2 * time / shortest, MIN_MOMENTS, MAX_MOMENTS))
-            process = Process(
-                model, start.ties, time=0.0, random=random, departures=self._departures
+        simulation = set_up.simulation
+        rate = set_up.durations.departure_rate
+        check_step_count(set_up.turnover, time)
+        self._evolution = evolution = set_up.evolution(np.arange(simulation.size))
+        self._departures = Departures.drawn(
+            simulation.size, rate, time, stream_of(simulation.seed, (), DEPARTURES)
+        )
+        if isinstance(evolution, Turnover):
+            check_arrivals(
+                evolution.rules.mean_departure_rate(set_up.durations.memory)
+                * time
+                * simulation.size
             )
-            process.measure_at(np.linspace(0, time, count + 1))
-            self._processes.append(process)
-        self._first_ids = simulation.actors.frame["id"].to_numpy()
-        self._streams = start.streams
-        self._redrawn_ties: dict[str, Ints] = {}
-        self._redrawn_statistics: dict[str, list[Floats]] = {
-            name: [] for name in simulation.redrawn
+        for component in evolution.lasting:
+            component.schedule = kernels.Schedule(
+                self._departures.times, self._departures.places, np.zeros(1, dtype=int)
+            )
+        self.record = ActorRecord(simulation, evolution, self._departures if rate else None)
+
+        self._actors_change = bool(set_up.turnover or rate)
+        are_as_fitted = simulation.has_fitted_composition and not evolution.activity_columns
+        self.follows_actors = bool(set_up.turnover or (rate and not are_as_fitted))
+        self._random = stream_of(simulation.seed, (), EXPECTATIONS)
+        self._moments = {item: self._moments_of(item) for item in evolution.lasting}
+        self._observations: dict[PresentTies, Observation] = {
+            item: self._observation(item, len(own)) for item, own in self._moments.items()
+        }
+        self._observations |= {
+            item: self._observation(item, math.ceil(time)) for item in evolution.redrawn
         }
         self._monitored: list[dict[str, pd.Series]] = []
-        self._monitor_times = np.linspace(0, time, MIN_MOMENTS + 1 if simulation.monitors else 0)
+        self._slow_moments = self._evenly(MIN_MOMENTS)
 
-    def _ids_of(self, serials: Ints) -> np.ndarray:
-        """Newcomers are numbered on from the largest id, or called new-1, new-2 and so on."""
-        first_ids = self._first_ids
-        ids = first_ids[np.minimum(serials, len(first_ids) - 1)]
-        newcomer_numbers = serials.astype(np.int64) - len(first_ids) + 1
-        is_new = newcomer_numbers > 0
-        if not is_new.any():
-            return ids
-        if first_ids.dtype.kind in "iu":
-            ids[is_new] = first_ids.max() + newcomer_numbers[is_new]
-        else:
-            ids[is_new] = [f"new-{number}" for number in newcomer_numbers[is_new]]
-        return ids
+    def _evenly(self, count: int) -> Floats:
+        """Times with at least this many intervals, which fall evenly within a turnover's steps."""
+        steps = round(self.time / self.set_up.turnover.step) if self.set_up.turnover else 1
+        count = next(more for more in itertools.count(count) if math.gcd(more, max(steps, 1)) == 1)
+        return np.linspace(0, self.time, count + 1)
 
-    def _tie_frame(self, layer: str, spells: Spells) -> pd.DataFrame:
+    def _moments_of(self, component: LastingTies) -> Floats:
+        duration = max(own.durations.means.min() for own in component.settings.values())
+        return self._evenly(int(np.clip(2 * self.time / duration, MIN_MOMENTS, MAX_MOMENTS)))
+
+    def _observation(self, component: PresentTies, count: int) -> Observation:
+        stretches = STRETCHES if self.set_up.turnover else 1
+        return Observation(
+            self._evolution,
+            component,
+            count,
+            min(stretches, count) * self.follows_actors,
+            self._random,
+        )
+
+    # The run.
+
+    def _redraw(self) -> None:
+        measured = self._evolution.redraw()
+        for component in self._evolution.redrawn:
+            self._observations[component].measure(measured)
+
+    def _monitor(self) -> None:
+        evolution = self._evolution
+        simulation = self.set_up.simulation
+        self.record.count_actors()
+        if not simulation.monitors:
+            return
+        monitors = simulation.monitors
+        if evolution.have_changed:
+            counts = np.ones(len(evolution.actors), dtype=int)
+            monitors = Monitors(simulation.monitor, evolution.fitted, evolution.table(), counts)
+        ties = evolution.ties(evolution.fitted.layers.names).items()
+        self._monitored.append(
+            monitors.values({name: evolution.actors.places(own.pairs) for name, own in ties})
+        )
+
+    def _stops(self) -> Iterator[_Stop]:
+        def at(times: Iterable[float], rank: int, action: Callable[[], None]) -> Iterator[_Stop]:
+            return (_Stop(float(time), rank, action) for time in times)
+
+        steps = range(math.ceil(self.time) if self._evolution.redrawn else 0)
+        return heapq.merge(
+            at(steps, 0, self._redraw),
+            *(at(own, 1, self._observations[item].measure) for item, own in self._moments.items()),
+            at(self._slow_moments, 2, self._monitor),
+            key=lambda stop: stop[:2],
+        )
+
+    def _events(self) -> Iterator[LayerEvents]:
+        evolution = self._evolution
+        with explaining_chain_errors(), progress("Evolving") as report:
+            for stop in self._stops():
+                yield from evolution.run(stop.time)
+                stop.action()
+                report("running", stop.time / self.time)
+                if stop.time == 0:  # The redrawn ties that the run starts with are never seen.
+                    evolution.take_unreported()
+
+    def _frame(self, layer: str, spells: Spells) -> pd.DataFrame:
         columns = {
             **({"layer": layer} if layer else {}),
-            "source": self._ids_of(np.minimum(*spells.serials.T)),
-            "target": self._ids_of(np.maximum(*spells.serials.T)),
+            "source": self.record.ids_of(np.minimum(*spells.serials.T)),
+            "target": self.record.ids_of(np.maximum(*spells.serials.T)),
             "start": spells.starts,
             "end": spells.ends,
         }
         return pd.DataFrame(columns)
 
-    def _lasting_pairs(self) -> dict[str, Ints]:
-        by_process = (process.ongoing_ties() for process in self._processes)
-        pairs = {name: ties.pairs for own in by_process for name, ties in own.items()}
-        return pairs | self.simulation.fixed_ties
+    def _ended(self, layer: str, parts: list[Events]) -> pd.DataFrame:
+        ended = Events.joined(parts).of_kind(kernels.ENDED)
+        return self._frame(layer, self._departures.spells(ended.actors, ended.starts, ended.times))
 
-    def _redraw(self, time: float, lasting: Mapping[str, Ints]) -> Iterator[pd.DataFrame]:
-        """The redrawn ties of the step that begins now."""
-        degrees = degrees_of(lasting, self.simulation.size)
-        end = time + 1 if time + 1 <= self.time else math.nan
-        for name, redraws in self.simulation.redrawn.items():
-            drawn = redraws.draw(degrees, self._streams[name])
-            self._redrawn_ties[name] = drawn.ties
-            self._redrawn_statistics[name].append(drawn.statistics)
-            yield self._tie_frame(
-                name, self._departures.spells(drawn.ties, np.full(len(drawn.ties), time), end)
-            )
-
-    def _stops(self) -> Iterator[tuple[float, bool, bool]]:
-        """The times at which the processes pause, and whether to redraw and to monitor there."""
-        step = 0.0 if self.simulation.redrawn else math.inf
-        for moment in [*self._monitor_times] or [self.time]:
-            while step < moment:
-                yield step, True, False
-                step += 1
-            redraws = step == moment < self.time
-            yield moment, redraws, len(self._monitor_times) > 0
-            step += redraws
-
-    def _running(self) -> Iterator[pd.DataFrame]:
-        with explaining_chain_errors(), progress("Evolving") as report:
-            for stop, redraws, monitors in self._stops():
-                for process in self._processes:
-                    for events in process.run(stop):
-                        report("running", process.time / self.time)
-                        for name, own in events.items():
-                            ended = own.of_kind(kernels.ENDED)
-                            yield self._tie_frame(
-                                name, Spells(ended.actors, ended.starts, ended.times)
-                            )
-                lasting = self._lasting_pairs() if redraws or monitors else {}
-                if redraws:
-                    report("running", stop / self.time)
-                    yield from self._redraw(stop, lasting)
-                if monitors:
-                    self._monitored.append(
-                        self.simulation.monitors.values(lasting | self._redrawn_ties)
-                    )
-
-    def _within_groups(self, name: str, pairs: Ints) -> Iterator[pd.DataFrame]:
-        """Such a tie ends when one of its actors leaves, and the newcomer's begins."""
-        starts = np.zeros(len(pairs))
-        while len(pairs):
-            spells = self._departures.spells(pairs, starts, math.nan)
-            yield self._tie_frame(name, spells)
+    def _still_there(self, name: str) -> Iterator[pd.DataFrame]:
+        """A tie within a group ends when an actor is replaced, and the newcomer's begins."""
+        layer = self._evolution.fitted.layers[name]
+        rows, starts = self._evolution.ties([name])[name]
+        pairs = self._evolution.actors.columns["id"][rows]
+        end = self.time if layer.redraw and self.time % 1 == 0 else math.nan
+        while True:
+            spells = self._departures.spells(pairs, starts, np.full(len(pairs), end))
+            yield self._frame(name, spells)
             has_ended = ~np.isnan(spells.ends)
+            if layer.specification or not has_ended.any():
+                return
             pairs = pairs[has_ended]
             starts = spells.ends[has_ended]
 
     def ties(self) -> Iterator[pd.DataFrame]:
         """Run, and yield the ties as they end. Those that are still there come last."""
-        yield from self._running()
-        tie_counts = {}
-        for process in self._processes:
-            for name, (pairs, starts) in process.ongoing_ties().items():
-                tie_counts[name] = len(pairs)
-                serials = self._departures.serials_at(pairs, self.time)
-                yield self._tie_frame(name, Spells(serials, starts, np.full(len(pairs), np.nan)))
-        for name, pairs in self.simulation.fixed_ties.items():
-            yield from self._within_groups(name, pairs)
-        self.simulation.warn_of_other_modes(tie_counts)
-        self.traces = self._traces()
+        names = self._evolution.fitted.layers.names
+        waiting: dict[str, list[Events]] = {name: [] for name in names}
+        counts = dict.fromkeys(names, 0)
+        for name, events in self._events():
+            waiting[name].append(events)
+            counts[name] += len(events.kinds)
+            if counts[name] > 2 * TIES_PER_FRAME:
+                yield self._ended(name, waiting[name])
+                waiting[name] = []
+                counts[name] = 0
+        yield from (self._ended(name, parts) for name, parts in waiting.items() if parts)
+        for name in names:
+            yield from self._still_there(name)
+        if not self.set_up.turnover:
+            ties = self._evolution.ties(names).items()
+            self.set_up.simulation.warn_of_other_modes({name: len(own.pairs) for name, own in ties})
+        self.traces = {name: self._traces(name) for name in names}
 
-    def _traces(self) -> dict[str, list[Trace]]:
-        simulation = self.simulation
-        layers = simulation.fitted.layers
-        traces: dict[str, list[Trace]] = {name: [] for name in layers.names}
-        for process in self._processes:
-            for name, measured in process.measurements().items():
-                tally = simulation.tallies[name]
-                ages = Trace.of_ages(self.durations.by_layer[name], process.moments, measured)
-                own = Trace.of_model(
-                    tally.part, tally.size, process.moments, measured.statistics, ages.memory
+    # The check.
+
+    def _traces(self, name: str) -> list[Trace]:
+        traces = []
+        with about(self._evolution.fitted.layers[name]):
+            for component, observation in self._observations.items():
+                if name in component.names:
+                    traces.append(observation.of_model(name))
+                if name in component.names and isinstance(component, LastingTies):
+                    traces += self._of_lifetimes(name, component, observation)
+            if self._actors_change and traces:
+                warn_of_drift(
+                    pd.concat(trace.table[trace.drifted()] for trace in traces),
+                    self.set_up.advice_on_drift,
                 )
-                traces[name] += [own, ages]
-                if process.model.has_constraints and ages.is_clearly_too_high:
-                    with about(layers[name]):
-                        warn(TOO_OLD)
-        for name, totals in self._redrawn_statistics.items():
-            tally = simulation.tallies[name]
-            traces[name].append(
-                Trace.of_model(
-                    tally.part,
-                    tally.size,
-                    np.arange(len(totals), dtype=float),
-                    np.array(totals),
-                    0.0,
-                )
-            )
-        for name in self._monitored[0] if self._monitored else ():
-            values = in_one_frame([item[name] for item in self._monitored]).set_axis(
-                self._monitor_times
-            )
-            memory = traces[name][0].memory if traces[name] else 0.0
-            traces[name].append(Trace(values, pd.Series(np.nan, values.columns), memory))
+        if self._monitored and name in self._monitored[0]:
+            values = in_one_frame([item[name] for item in self._monitored])
+            memory = memory_of(self.set_up.durations.by_layer.get(name))
+            traces.append(Trace.of(values.set_axis(self._slow_moments), math.nan, memory))
         return traces
 
-    def actors(self) -> pd.DataFrame:
-        """Everyone who was there. With a departure rate, also when they arrived and left."""
-        frame = self.simulation.actors.frame
-        if not self.durations.departure_rate:
-            return frame
-        departures = self._departures
-        places = departures.place_of_serial
-        ids = self._ids_of(np.arange(len(places)))
-        return frame.iloc[places].assign(
-            id=ids, arrival=departures.arrivals, departure=departures.of_serial
-        )
+    def _of_lifetimes(
+        self, name: str, component: LastingTies, observation: Observation
+    ) -> list[Trace]:
+        ages = observation.of_ages(name)
+        if self.set_up.turnover:
+            return [ages, observation.of_durations(name)]
+        table = ages.table
+        if (
+            component.has_constraints
+            and (table["mean"] > 1.05 * table["target"] + 5 * table["std_error"]).any()
+        ):
+            warn(TOO_OLD)
+        return [ages]
 
     def table(self) -> pd.DataFrame:
         """Each statistic's target, and its mean over time."""
         tables = {
-            name: pd.concat(trace.table() for trace in traces).rename_axis("statistic")
+            name: pd.concat(trace.table for trace in traces).rename_axis("statistic")
             for name, traces in self.traces.items()
         }
         return by_layer(tables, list(tables))
 
     @property
-    def series(self) -> dict[str, pd.Series]:
-        """Each statistic over time, in the order of `table`."""
+    def series(self) -> dict[str, pd.DataFrame]:
+        """Each statistic's `value` and `target` over time, in the order of `table`."""
         return {
-            f"{name}: {statistic}" if name else statistic: values
+            f"{name}: {statistic}" if name else statistic: pd.DataFrame(
+                {"value": trace.values.iloc[:, at], "target": trace.targets.iloc[:, at]}
+            )
             for name, traces in self.traces.items()
             for trace in traces
-            for statistic, values in trace.values.items()
+            for at, statistic in enumerate(trace.values)
         }

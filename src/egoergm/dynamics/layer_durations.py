@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast, get_args
 
 import pandas as pd
 
-from egoergm.config.sections import DurationsSection
-from egoergm.dynamics.durations import Durations, GivenDurations
-from egoergm.errors import InputError, listing
+from egoergm.arrays import Floats
+from egoergm.config.sections import DurationsSection, LawName
+from egoergm.dynamics.durations import AskedDurations, Durations, GivenShapes, check_law
+from egoergm.errors import InputError, listing, suggestion
 from egoergm.fitted.layers import FittedLayers
 from egoergm.inference.by_layer import by_layer
 from egoergm.model.layer_data import about
@@ -31,29 +32,51 @@ def _shared_departure_rate(layers: Layers) -> float:
     return max(rates, default=0.0)
 
 
-def asked_durations(
-    layers: Layers, given: Any, by: str | None
-) -> dict[str, tuple[GivenDurations, str | None]]:
-    """For each layer whose ties last, its durations and their term: as given, or else its own."""
-    lasting = _lasting(layers)
-    by_name = dict.fromkeys((layer.name for layer in lasting), given)
-    if layers.are_named and isinstance(given, Mapping | pd.Series):
-        by_name = dict(given)
-        for name in by_name:
+@dataclass(frozen=True)
+class DurationArguments:
+    """The arguments of `evolve` that have these names. Any that is None is the layers' own."""
+
+    duration: Any = None
+    by: str | None = None
+    law: str | None = None
+    shape: GivenShapes | None = None
+    departure_rate: float | None = None
+
+    def _given_by_layer(self, layers: Layers) -> dict[str, Any]:
+        lasting = _lasting(layers)
+        if not (layers.are_named and isinstance(self.duration, Mapping | pd.Series)):
+            return dict.fromkeys((layer.name for layer in lasting), self.duration)
+        for name in dict(self.duration):
             if layers[name] not in lasting:
                 raise InputError(f"The ties of the layer {name} have no duration.")
-    asked = {}
-    for layer in lasting:
-        own = layer.durations or DurationsSection()
-        if (chosen := by_name.get(layer.name)) is not None:
-            asked[layer.name] = (chosen, by)
-        elif (chosen := own.column or own.mean) is not None:
-            asked[layer.name] = (chosen, own.by)
-        elif layer.name:
+        return dict(self.duration)
+
+    def _asked_of(self, layer: Layer, given: Any, own: DurationsSection) -> AskedDurations:
+        law = cast(LawName, self.law or own.law)
+        shape = own.shape if self.shape is None and law == own.law else self.shape
+        if given is not None:
+            return AskedDurations(given, self.by, law, shape)
+        if (given := own.column or own.mean) is not None:
+            return AskedDurations(given, own.by, law, shape)
+        if layer.name:
             raise InputError(f"The layer {layer.name} needs the key durations, or redraw.")
-        else:
-            raise InputError("Give the ties' mean duration: --duration, or the key durations.")
-    return asked
+        raise InputError("Give the ties' mean duration: --duration, or the key durations.")
+
+    def asked(
+        self, layers: Layers, defaults: Mapping[str, DurationsSection]
+    ) -> dict[str, AskedDurations]:
+        """For each layer whose ties last. The defaults take the place of the layers' own."""
+        if self.law not in (None, *get_args(LawName)):
+            hint = suggestion(str(self.law), get_args(LawName))
+            raise InputError(f"There is no law of lifetimes '{self.law}'. {hint}")
+        given = self._given_by_layer(layers)
+        asked = {}
+        for layer in _lasting(layers):
+            own = defaults.get(layer.name) or layer.durations or DurationsSection()
+            asked[layer.name] = self._asked_of(layer, given.get(layer.name), own)
+            with about(layer):
+                check_law(asked[layer.name])
+        return asked
 
 
 @dataclass(frozen=True)
@@ -65,17 +88,34 @@ class LayerDurations:
 
     @classmethod
     def of(
-        cls, fitted: FittedLayers, given: Any, by: str | None, departure_rate: float | None
+        cls,
+        fitted: FittedLayers,
+        arguments: DurationArguments,
+        defaults: Mapping[str, DurationsSection] | None = None,
     ) -> Self:
-        """Check and complete the arguments of `evolve` that have these names."""
-        rate = _shared_departure_rate(fitted.layers) if departure_rate is None else departure_rate
+        """Check and complete what was asked for."""
+        rate = arguments.departure_rate
+        if rate is None:
+            rate = _shared_departure_rate(fitted.layers)
         if not 0 <= rate < math.inf:
             raise InputError(f"The departure rate must be 0 or more, not {rate}.")
         durations = {}
-        for name, (own, term) in asked_durations(fitted.layers, given, by).items():
+        for name, asked in arguments.asked(fitted.layers, defaults or {}).items():
             with about(fitted.layers[name]):
-                durations[name] = Durations.of(fitted.by_name[name].fit, own, term, rate)
+                durations[name] = Durations.of(fitted.by_name[name].fit, asked, rate)
+                durations[name].check_departure_rate(rate)
         return cls(durations, float(rate))
+
+    @property
+    def memory(self) -> float:
+        """About the time in which the slowest layer forgets its past."""
+        return max((item.memory for item in self.by_layer.values()), default=0.0)
+
+    def with_departure_rates(self, rates: Mapping[str, Floats]) -> Self:
+        """The durations whose lifetimes are stretched for these rates, by layer and class."""
+        items = self.by_layer.items()
+        stretched = {name: replace(item, departure_rates=rates[name]) for name, item in items}
+        return replace(self, by_layer=stretched)
 
     def ties_formed(self, time: float, ties: Mapping[str, float]) -> float:
         """About how many form in this time, in layers that have this many `ties`."""

@@ -1,36 +1,26 @@
-"""A world's present actors are a frame, which users' changes are checked against here.
+"""A world's actors are rows of columns that change in place, with spare rows for newcomers.
 
-No change touches the old frame, so a change that is refused leaves the world as it was.
+An actor who leaves only empties their row, and newcomers go at the end. When the spare rows run
+out, the present actors are numbered anew, in the same order. That costs time in proportion to them
+all, but it happens only after a quarter as many have arrived.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Flags, Floats, Ints
-from egoergm.errors import InputError, listing, suggestion
+from egoergm.arrays import Ints
+from egoergm.dynamics.actor_expressions import Columns, SomeActors
 from egoergm.io.tables.cells import key
-from egoergm.io.tables.table import Table
-from egoergm.sampling import check_actor_count
-from egoergm.simulation.actors import HIDDEN_ACTIVITY
-from egoergm.survey.counts import with_count
 from egoergm.survey.derived import Needs, as_read, inputs, needed
 from egoergm.syntax.parser import NAMED_VALUES
 
-
-def _as_frame(given: Any, noun: str) -> pd.DataFrame:
-    if isinstance(given, Mapping):
-        try:
-            given = pd.DataFrame(given)
-        except ValueError as error:
-            raise InputError(f"The {noun} must be columns of one length: {error}.") from None
-    if not isinstance(given, pd.DataFrame):
-        return Table.of(given, noun).as_typed()
-    return given.reset_index(drop=key(str(given.index.name)) != "id" or "id" in given)
+# The spare rows, as a share of the actors, and in a small population.
+SPARE_SHARE = 0.25
+MIN_SPARE_ROWS = 500
 
 
 def _computable_columns(frame: pd.DataFrame, needs: Needs) -> dict[str, list[str]]:
@@ -47,123 +37,166 @@ def _computable_columns(frame: pd.DataFrame, needs: Needs) -> dict[str, list[str
     return computable
 
 
+def _holding(column: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The column, or a copy of a type that can hold these values too."""
+    if column.dtype.kind in "iuf" and values.dtype.kind in "iuf":
+        return column.astype(np.result_type(column, values), copy=False)
+    return column if column.dtype == values.dtype else column.astype(object, copy=False)
+
+
 @dataclass(frozen=True)
+class Renumbering:
+    """The rows `kept` become the first of `capacity`. new_rows: each old row's, or −1."""
+
+    kept: Ints
+    new_rows: Ints
+    capacity: int
+
+    def of(self, by_row: np.ndarray, filler: Any) -> np.ndarray:
+        """An array whose last axis is by row, for the new rows."""
+        result = np.full((*by_row.shape[:-1], self.capacity), filler, dtype=by_row.dtype)
+        result[..., : len(self.kept)] = by_row[..., self.kept]
+        return result
+
+
 class PresentActors:
     """The actors who are in a world now.
 
-    frame: `id` and the attributes, without those that the model derives from the others.
-    computed: the inputs of each such column. next_id: past every number that has been an id.
+    columns: `id` and the attributes, without those that the model derives from the others.
+    computed: the inputs of each such column. names: the columns that users see, which are all but
+    the `unseen` ones. used: the rows that hold an actor or have held one. is_present: (rows,).
     """
 
-    frame: pd.DataFrame
-    computed: Mapping[str, list[str]]
-    next_id: int = 1
-
-    @classmethod
-    def of(cls, frame: pd.DataFrame, needs: Needs) -> Self:
+    def __init__(self, frame: pd.DataFrame, needs: Needs, unseen: Columns) -> None:
         # A column that the model derives from itself goes back to what it was.
         derived = needed(needs.attributes, needs.derived)
         kept_as = {name: as_read(name) for name in derived if as_read(name) in frame}
         frame = frame.assign(**{name: frame[original] for name, original in kept_as.items()})
-        computed = _computable_columns(frame, needs)
-        spellings = {key(name): name for name in frame}
-        dropped = [*kept_as.values(), *(spellings[name] for name in computed if name in spellings)]
-        return cls(frame[:0], computed)._with(frame.drop(columns=dropped))
+        self.computed: Mapping[str, list[str]] = _computable_columns(frame, needs)
+        self.names = [
+            name
+            for name in frame
+            if name not in kept_as.values() and key(name) not in self.computed
+        ]
+        self.columns = {name: frame[name].to_numpy(copy=True) for name in self.names}
+        self.columns.update(unseen)
+        self.used = self._count = len(frame)
+        self.is_present = np.ones(len(frame), dtype=bool)
+        self._largest_id = 0
+        self._newcomer_count = 0
+        self._ids_rise = True
+        self._note_ids(self.columns["id"])
+        self._forget_order()
 
-    def _with(self, frame: pd.DataFrame) -> Self:
-        largest = int(frame["id"].max()) if frame["id"].dtype.kind in "iu" else 0
-        return replace(self, frame=frame, next_id=max(self.next_id, largest + 1))
+    def __len__(self) -> int:
+        return self._count
 
-    @cached_property
+    def _note_ids(self, ids: np.ndarray) -> None:
+        are_numbers = ids.dtype.kind in "iu"
+        is_later = are_numbers and (ids[0] > self._largest_id or len(ids) == self.used)
+        self._ids_rise &= bool(is_later and (ids[1:] > ids[:-1]).all())
+        if are_numbers:
+            self._largest_id = max(self._largest_id, int(ids.max()))
+
+    def _forget_order(self) -> None:
+        self._rows: Ints | None = None
+        self._ids: np.ndarray | None = None
+
+    @property
+    def rows(self) -> Ints:
+        """Those of the present actors, in order."""
+        if self._rows is None:
+            self._rows = np.flatnonzero(self.is_present)
+        return self._rows
+
+    @property
     def ids(self) -> np.ndarray:
-        ids = self.frame["id"].to_numpy().view()
-        ids.flags.writeable = False
-        return ids
+        if self._ids is None:
+            self._ids = self.columns["id"][self.rows]
+        self._ids.flags.writeable = False
+        return self._ids
 
-    def _own_names(self, given: Any, noun: str) -> pd.DataFrame:
-        """The given columns, spelled as ours are, and without those that are computed."""
-        frame = _as_frame(given, noun)
-        names = {key(name): name for name in ["id", "count", HIDDEN_ACTIVITY, *self.frame]}
-        frame = frame.rename(columns=lambda name: names.get(key(str(name)), name))
-        if frame.columns.has_duplicates:
-            raise InputError(
-                f"The {noun} have two columns '{frame.columns[frame.columns.duplicated()][0]}'."
-            )
-        keys = {key(str(name)): name for name in frame}
-        for name in self.computed.keys() & keys.keys():
-            if keys.keys().isdisjoint(self.computed[name]):
-                raise InputError(
-                    f"{keys[name]} is computed from {listing(self.computed[name])}. Give that."
-                )
-            frame = frame.drop(columns=keys[name])
-        return frame
+    @property
+    def has_numbers_as_ids(self) -> bool:
+        return self.columns["id"].dtype.kind in "iu"
 
-    def places(self, ids: Any) -> Ints:
-        """The rows of the actors with these ids."""
-        wanted = np.atleast_1d(list(ids) if isinstance(ids, set | frozenset | Iterator) else ids)
-        if wanted.ndim > 1 or wanted.dtype.kind == "b":
-            raise InputError("Give the actors as a list of their ids.")
-        places = pd.Index(self.ids).get_indexer(wanted)
-        if (places < 0).any():
-            raise InputError(f"There is no actor with the id {listing(wanted[places < 0], 5)}.")
-        return places
+    def places(self, rows: Ints) -> Ints:
+        """Where the actors of these rows stand among the present ones."""
+        if self._count == self.used:
+            return rows
+        return (np.cumsum(self.is_present[: self.used], dtype=np.int32) - 1)[rows]
 
-    def keeping(self, kept: Flags) -> Self:
-        if kept.sum() < 2:
-            raise InputError("A network needs at least 2 actors, and fewer would be left.")
-        return replace(self, frame=self.frame[kept].reset_index(drop=True))
+    def some(self, rows: Ints, noun: str = "actors") -> SomeActors:
+        return SomeActors.of(self.columns, rows, noun)
 
-    def newcomers(self, given: Any) -> pd.DataFrame:
-        """A row for each, with an id. A `count` column makes a row stand for several."""
-        frame = self._own_names(given, "newcomers")
-        table = with_count(Table.of(frame, "newcomers"), list(self.frame))
-        if table.find("count"):
-            counts = table.numbers("count")
-            if not (counts >= 0).all() or (counts % 1).any():
-                raise InputError("The newcomers' counts must be whole numbers, and not negative.")
-            check_actor_count(counts.sum())
-            frame = frame[[name for name in frame if name != "count" and table.find(str(name))]]
-            frame = frame.iloc[np.repeat(frame.index, counts.astype(int))]
-        if "id" not in frame:
-            if self.ids.dtype.kind not in "iu":
-                raise InputError("The actors' ids are texts, so newcomers need a column id.")
-            frame = frame.assign(id=self.next_id + np.arange(len(frame)))
-        ids = frame["id"]
-        bad = ids.isna() | ids.duplicated() | ids.isin(self.ids)
-        if bad.any():
-            raise InputError(f"A newcomer needs an id of their own, unlike {listing(ids[bad], 5)}.")
-        return frame.reset_index(drop=True)
+    def in_all_rows(self, noun: str) -> SomeActors:
+        """Also those of actors who have left. That takes no copy of any column."""
+        columns = {name: column[: self.used] for name, column in self.columns.items()}
+        return SomeActors.given(columns, self.used, noun)
 
-    def with_values(self, name: str, places: Ints, values: Floats) -> Self:
-        """The actors, of whom these have new values in a column of numbers."""
-        column = self.frame[name].to_numpy(float, copy=True)
-        column[places] = values
-        return replace(self, frame=self.frame.assign(**{name: column}))
+    def frame(self) -> pd.DataFrame:
+        """The present actors, as users see them."""
+        return pd.DataFrame(
+            {name: self.columns[name][self.rows] for name in self.names}
+        ).infer_objects()
 
-    def check_room(self, count: int) -> None:
-        """Refuse this many more actors, if they would be too many."""
-        check_actor_count(len(self.frame) + count)
+    def find(self, ids: np.ndarray) -> Ints:
+        """The row of the present actor with each of these ids, or −1."""
+        are_numbers = ids.dtype.kind in "iu" and self.has_numbers_as_ids
+        if are_numbers and len(ids) == len(self) and (ids == self.ids).all():
+            return self.rows
+        if not (are_numbers and self._ids_rise):
+            return np.append(self.rows, -1)[pd.Index(self.ids).get_indexer(ids)]
+        known = self.columns["id"][: self.used]
+        rows = np.searchsorted(known, ids).clip(0, self.used - 1)
+        return np.where((known[rows] == ids) & self.is_present[rows], rows, -1)
 
-    def adding(self, newcomers: pd.DataFrame) -> Self:
-        return self._with(pd.concat([self.frame, newcomers], ignore_index=True))
+    def new_ids(self, count: int) -> np.ndarray:
+        """Those of the next newcomers: the numbers past every id so far, or new-1 and so on."""
+        if self.has_numbers_as_ids:
+            return self._largest_id + 1 + np.arange(count)
+        numbers = self._newcomer_count + 1 + np.arange(count)
+        return np.array([f"new-{number}" for number in numbers], dtype=object)
 
-    def updating(self, given: Any) -> tuple[Self, Ints]:
-        """Return the actors after these changes, and the places of those who changed."""
-        changes = self._own_names(given, "changes")
-        if "id" not in changes:
-            raise InputError("The changes need a column id, to say whose they are.")
-        if (twice := changes["id"].duplicated()).any():
-            raise InputError(f"The changes name {listing(changes['id'][twice], 5)} more than once.")
-        places = self.places(changes["id"].to_numpy())
-        columns = {}
-        for name in changes.columns.drop("id"):
-            if name not in self.frame:
-                raise InputError(
-                    f"The actors have no column '{name}'. {suggestion(str(name), self.frame)}"
-                )
-            old = self.frame[name].to_numpy()
-            new = changes[name].to_numpy()
-            numeric = old.dtype.kind in "iuf" and new.dtype.kind in "iuf"
-            columns[name] = old.astype(np.result_type(old, new) if numeric else object)
-            columns[name][places] = new
-        return replace(self, frame=self.frame.assign(**columns).infer_objects()), places
+    def make_room(self, count: int) -> Renumbering | None:
+        """Make sure of this many spare rows. Returns any renumbering that it took."""
+        if self.used + count <= len(self.is_present):
+            return None
+        size = len(self) + count
+        new_rows = np.where(self.is_present, np.cumsum(self.is_present) - 1, -1)
+        capacity = size + max(int(SPARE_SHARE * size), MIN_SPARE_ROWS)
+        renumbering = Renumbering(self.rows, new_rows, capacity)
+        for name, column in self.columns.items():
+            self.columns[name] = renumbering.of(column, column[0])
+        self.is_present = renumbering.of(self.is_present, False)
+        self.used = len(self)
+        self._forget_order()
+        return renumbering
+
+    def write(self, rows: Ints, columns: Columns) -> None:
+        for name, values in columns.items():
+            if name not in self.columns:
+                self.names.append(name)
+                self.columns[name] = np.full(len(self.is_present), np.nan)
+            self.columns[name] = _holding(self.columns[name], values)
+            self.columns[name][rows] = values
+
+    def append(self, columns: Columns) -> Ints:
+        """Put newcomers into spare rows, which are returned. Any column that they lack is NaN."""
+        count = len(columns["id"])
+        rows = self.used + np.arange(count)
+        lacking = {name: np.full(count, np.nan) for name in self.names if name not in columns}
+        self.write(rows, {**columns, **lacking})
+        self.is_present[rows] = True
+        self.used += count
+        self._count += count
+        self._newcomer_count += count
+        self._note_ids(columns["id"])
+        self._forget_order()
+        return rows
+
+    def remove(self, rows: Ints) -> None:
+        """Empty these rows, each of which holds an actor."""
+        self.is_present[rows] = False
+        self._count -= len(rows)
+        self._forget_order()

@@ -1,11 +1,7 @@
-"""`evolve` starts a world: a network over time inside another simulation, whose actors may change.
-
-The models are set up for changed actors only when time next passes, or when their constraints
-matter for the ties. So several changes in a row cost no more than one.
-"""
+"""A world is a network over time inside another simulation, whose actors may change."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,47 +9,34 @@ import pandas as pd
 
 from egoergm import limits
 from egoergm.argument_checks import checked
-from egoergm.arrays import Flags, Floats, Ints
-from egoergm.dynamics import kernels
+from egoergm.arrays import Floats, Ints
 from egoergm.dynamics.changes import Changes
-from egoergm.dynamics.durations import GivenDurations
-from egoergm.dynamics.equilibrium import draw_equilibrium
-from egoergm.dynamics.events import Events, OngoingTies
-from egoergm.dynamics.layer_durations import LayerDurations
-from egoergm.dynamics.newcomers import missing_activities
-from egoergm.dynamics.present_actors import PresentActors
-from egoergm.dynamics.present_ties import (
-    EventsByLayer,
-    LastingTies,
-    PresentTies,
-    RedrawnTies,
-    TiesWithinGroups,
-)
+from egoergm.dynamics.drift_watch import DriftWatch
+from egoergm.dynamics.equilibrium import EXPECTATIONS, stream_of
+from egoergm.dynamics.events import OngoingTies
+from egoergm.dynamics.expectation import PooledActors
+from egoergm.dynamics.given_actors import given_changes, given_newcomers, given_rows
+from egoergm.dynamics.setting_up import SetUp
+from egoergm.dynamics.turnover_rules import check_growth, check_step_count
 from egoergm.errors import InputError
-from egoergm.fitted.layered import AnyFit, as_layers
 from egoergm.inference.by_layer import by_layer
-from egoergm.io.tables.table import Table
 from egoergm.problem import explaining_chain_errors
 from egoergm.sampling import sorted_ties
-from egoergm.simulation.actors import activity_column, as_counted_table
-from egoergm.simulation.degree_rows import degrees_of
 from egoergm.simulation.monitor import Monitors
 from egoergm.simulation.network import Network, network_of
-from egoergm.simulation.simulate import Simulation, check_total_ties, refitted_for
+from egoergm.simulation.simulate import check_total_ties
 
 
 class World:
     """A network whose ties form and end, and whose actors you may add, remove and change.
 
-    `evolve` makes one. A call that raises `InputError` leaves it as it was. With layers,
+    `evolve` makes one. A change of actors that is refused leaves it as it was. With layers,
     `world["main"]` is one `WorldLayer`, and the world's own `ties` are those of all the layers.
 
     Attributes
     ----------
-    time : float
-        The present time, which starts at 0.
     fit : Fit or LayeredFit
-        The model that the network follows.
+        The model that the network follows, with the `tuning` if there is one.
 
     Examples
     --------
@@ -68,31 +51,21 @@ class World:
     (52.0, 1000)
     """
 
-    def __init__(self, simulation: Simulation, durations: LayerDurations) -> None:
-        self.fit = simulation.fit
-        self.time = 0.0
+    def __init__(self, set_up: SetUp) -> None:
+        simulation = set_up.simulation
+        self.fit = set_up.fit
         self._fitted = simulation.fitted
-        self._durations = durations
         self._monitor = simulation.monitor
-        layers = self._fitted.layers
-        start = draw_equilibrium(simulation, durations.by_layer)
+        self._seed = simulation.seed
+        self._evolution = set_up.evolution()
+        self._actors = self._evolution.actors
+        self._turnover = set_up.turnover
         simulation.check()
         self._ties_per_actor = {
             name: ties / simulation.size for name, ties in simulation.usual_ties.items()
         }
-        self._actors = PresentActors.of(simulation.actors.frame, layers.needs)
-        self._streams = start.streams
-        # Each of these needs only the ties of those before it.
-        self._components: list[PresentTies] = [
-            *(TiesWithinGroups(layers[name], start.ties[name]) for name in simulation.fixed_ties),
-            *(LastingTies(item, start.ties) for item in start.lasting),
-            *(
-                RedrawnTies(self._fitted, item, start.ties[name], self._streams[name])
-                for name, item in simulation.redrawn.items()
-            ),
-        ]
-        self._for_earlier_actors: list[PresentTies] = []
-        self._unreported_events: EventsByLayer = {name: [] for name in layers.names}
+        random = stream_of(self._seed, (), EXPECTATIONS)
+        self._watch = DriftWatch(self._evolution, random, set_up.advice_on_drift)
 
     def __repr__(self) -> str:
         return f"<World at time {self.time:g}: {len(self.ids):,} actors, {len(self.pairs):,} ties>"
@@ -100,70 +73,19 @@ class World:
     def __getitem__(self, layer: str) -> "WorldLayer":
         return WorldLayer(self, self._fitted.layers[layer].name)
 
-    def _table(self) -> Table:
-        table = Table.of(self._actors.frame, "actors")
-        return self._fitted.layers.with_fixed_degrees(table, np.ones(len(table)))
-
-    def _among(self, stays: Flags, layer: str, ties: OngoingTies) -> OngoingTies:
-        """A layer's ties once some actors have left. The others are reported as ended."""
-        lasts = stays[ties.pairs].all(axis=1)
-        self._report_later({layer: [Events.at(self.time, kernels.ENDED, ties.take(~lasts))]})
-        new_places = np.cumsum(stays) - 1
-        return OngoingTies(new_places[ties.pairs[lasts]], ties.starts[lasts])
-
-    def _change_actors(self, actors: PresentActors, stays: Flags | None = None) -> None:
-        """Go on with these actors. `stays` says who of the former ones, if some have left."""
-        for component in self._components:
-            ties = component.ties
-            if stays is not None:
-                ties = {name: self._among(stays, name, own) for name, own in ties.items()}
-            component.hold(ties)
-        self._actors = actors
-        self._for_earlier_actors = list(self._components)
-
-    def _report_later(self, events: EventsByLayer) -> None:
-        """Keep these events for the next `advance` to return."""
-        for name, parts in events.items():
-            self._unreported_events[name] += [
-                part.with_ids(self.ids) for part in parts if len(part.kinds)
-            ]
-
-    def _catch_up(self, is_only_for_ties: bool = False) -> None:
-        """Set the models up for the present actors, or only those that could change the ties."""
-        waiting = [
-            item
-            for item in self._for_earlier_actors
-            if item.depends_on_attributes or not is_only_for_ties
-        ]
-        if not waiting:
-            return
-        table = self._table()
-        for component in waiting:
-            self._report_later(component.set_actors(table, self._actors.frame, self.time))
-            self._for_earlier_actors.remove(component)
-
     def ties_in(self, layers: Sequence[str]) -> dict[str, OngoingTies]:
-        # These layers', once the constraints have acted on any change of actors.
-        self._catch_up(is_only_for_ties=True)
-        ties: dict[str, OngoingTies] = {}
-        for component in self._components:
-            if not set(layers).isdisjoint(component.names):
-                ties |= component.ties
-        return {name: ties[name] for name in layers}
-
-    def _pairs_in(self, layers: Sequence[str]) -> dict[str, Ints]:
-        return {name: ties.pairs for name, ties in self.ties_in(layers).items()}
+        # These layers', among the actors' places in `ids`.
+        return {
+            name: ties._replace(pairs=self._actors.places(ties.pairs))
+            for name, ties in self._evolution.ties(layers).items()
+        }
 
     def _pairs_by_layer(self) -> dict[str, Ints]:
-        return self._pairs_in(self._fitted.layers.names)
-
-    def _degrees_for(self, component: PresentTies) -> dict[str, Ints]:
-        """The degrees in the other layers that this one takes as attributes."""
-        return degrees_of(self._pairs_in(component.parents), len(self.ids))
+        return {name: ties.pairs for name, ties in self.ties_in(self._fitted.layers.names).items()}
 
     @checked
     def advance(self, time: float) -> Changes:
-        """Let time pass, during which ties form and end.
+        """Let time pass, during which ties form and end, and any turnover changes the actors.
 
         Parameters
         ----------
@@ -179,9 +101,15 @@ class World:
         Raises
         ------
         InputError
-            If the time is negative, or so long that its changes would not fit in memory.
+            If the time is negative, or so long that its changes would not fit in memory, or
+            if the turnover makes actors whom the model cannot take.
         NoEstimateError
             If the network becomes far denser than the fit's targets.
+
+        Warns
+        -----
+        EgoergmWarning
+            Once, if changes of actors have kept the statistics away from `expected`.
 
         Examples
         --------
@@ -194,20 +122,20 @@ class World:
         """
         if not 0 <= time < math.inf:
             raise InputError(f"The time to advance must be 0 or more, not {time}.")
-        usual_ties = {name: share * len(self.ids) for name, share in self._ties_per_actor.items()}
-        formed = self._durations.ties_formed(time, usual_ties)
+        evolution = self._evolution
+        size = len(self._actors)
+        usual_ties = {name: share * size for name, share in self._ties_per_actor.items()}
+        formed = evolution.durations.ties_formed(time, usual_ties)
         check_total_ties(formed, "Advance in shorter steps.", limits.ADVANCE_TIES)
-        self._catch_up()
-        events: EventsByLayer = {}
+        check_step_count(self._turnover, time)
+        check_growth(self._turnover, size, time)
         with explaining_chain_errors():
-            for component in self._components:
-                events |= component.advance(
-                    self.time, self.time + time, self._degrees_for(component)
-                )
-        changes = Changes(self._unreported_events, events, self.ids)
-        self.time += time
-        self._unreported_events = {name: [] for name in self._unreported_events}
-        return changes
+            events = list(evolution.run(self.time + time))
+            if time > 0:
+                evolution.redraw()
+        events += evolution.take_unreported()
+        self._watch.after_step()
+        return Changes(events, self._fitted.layers.names, self._actors.columns["id"].dtype)
 
     def remove(self, ids: Any) -> None:
         """Take actors away, and end their ties.
@@ -230,10 +158,11 @@ class World:
         >>> len(world.ids)
         997
         """
-        stays = np.ones(len(self.ids), dtype=bool)
-        stays[self._actors.places(ids)] = False
-        if not stays.all():
-            self._change_actors(self._actors.keeping(stays), stays)
+        rows = np.unique(given_rows(self._actors, ids))
+        if len(self._actors) - len(rows) < 2:
+            raise InputError("A network needs at least 2 actors, and fewer would be left.")
+        if len(rows):
+            self._evolution.remove(rows)
 
     def add(self, newcomers: Any) -> np.ndarray:
         """Bring in actors, who have no ties at first.
@@ -261,15 +190,10 @@ class World:
         >>> egoergm.evolve(fit, duration=50).add({"sex": ["F", "M"]}).tolist()
         [1001, 1002]
         """
-        frame = self._actors.newcomers(newcomers)
-        if len(frame):
-            self._actors.check_room(len(frame))
-            for name, (rows, values) in missing_activities(
-                self._fitted, frame, "newcomers", self._streams
-            ).items():
-                frame.loc[rows, activity_column(name)] = values
-            self._change_actors(self._actors.adding(frame))
-        return frame["id"].to_numpy()
+        actors = given_newcomers(self._actors, newcomers)
+        if len(actors):
+            self._evolution.add(actors)
+        return actors["id"]
 
     def update(self, changes: Any) -> None:
         """Change some actors' attributes.
@@ -296,14 +220,12 @@ class World:
         >>> int((world.actors["sex"] == "M").sum())
         502
         """
-        actors, places = self._actors.updating(changes)
-        if len(places):
-            changed = actors.frame.iloc[places]
-            for name, (rows, values) in missing_activities(
-                self._fitted, changed, "changes", self._streams
-            ).items():
-                actors = actors.with_values(activity_column(name), places[rows], values)
-            self._change_actors(actors)
+        self._evolution.update(given_changes(self._actors, changes))
+
+    @property
+    def time(self) -> float:
+        """The present time, which starts at 0."""
+        return self._evolution.time
 
     @property
     def layers(self) -> list[str]:
@@ -318,7 +240,7 @@ class World:
     @property
     def actors(self) -> pd.DataFrame:
         """A copy of the present actors, in the order of `ids`."""
-        return self._actors.frame.copy()
+        return self._actors.frame()
 
     @property
     def pairs(self) -> Ints:
@@ -351,8 +273,8 @@ class World:
 
     @property
     def durations(self) -> pd.DataFrame:
-        """The mean `duration` of each class of ties, with its `std_error` if it was estimated."""
-        return self._durations.table()
+        """The mean `duration` of each class of ties, with any `std_error`, `law` and `shape`."""
+        return self._evolution.durations.table()
 
     def statistics(self) -> pd.Series:
         """Measure the model's statistics on the present network.
@@ -369,27 +291,56 @@ class World:
         >>> int(world.statistics()["edges"]) == len(world.ties)
         True
         """
-        self._catch_up()
+        evolution = self._evolution
         values: dict[str, list[pd.Series]] = {name: [] for name in self._fitted.layers.names}
-        for component in self._components:
-            for name, (totals, size) in component.statistics(
-                self.time, self._degrees_for(component)
-            ).items():
-                part = self._fitted.by_name[name]
-                values[name].append(
-                    pd.Series(totals[: len(part.terms)] / part.divisors_at(size), part.terms)
-                )
+        for name, measured in evolution.measure(evolution.components).items():
+            values[name].append(self._as_series(name, measured.statistics, measured.size))
         if self._monitor or len(values) > len(self._fitted.by_name):
             monitors = Monitors(
-                self._monitor, self._fitted, self._table(), np.ones(len(self.ids), dtype=int)
+                self._monitor, self._fitted, evolution.table(), np.ones(len(self.ids), dtype=int)
             )
             for name, own in monitors.values(self._pairs_by_layer()).items():
                 values[name].append(own)
-        frames = {
-            name: pd.concat(own).rename_axis("term").to_frame("value")
-            for name, own in values.items()
-        }
-        return by_layer(frames, list(frames))["value"]
+        return self._by_layer({name: pd.concat(own) for name, own in values.items()})
+
+    def expected(self) -> pd.Series:
+        """Work out the statistics that the fit expects of the present actors.
+
+        They are the fit's targets only for actors of its own number and composition. A redrawn
+        layer's are given the present degrees in the others.
+
+        Returns
+        -------
+        pandas.Series
+            The values, by the names of the fit's targets.
+
+        Examples
+        --------
+        >>> fit = egoergm.fit_targets(pandas.DataFrame({"count": [1000]}), "edges", [400])
+        >>> world = egoergm.evolve(fit, duration=50)
+        >>> ids = world.add({"count": [500]})
+        >>> round(float(world.expected()["edges"]))
+        600
+        """
+        evolution = self._evolution
+        values = {}
+        for component in (*evolution.lasting, *evolution.redrawn):
+            pooled = PooledActors(component, stream_of(self._seed, (), EXPECTATIONS), math.inf)
+            expectation = pooled.take_expectation(evolution.degrees(component.parents))
+            for name in component.names:
+                means = np.full(len(self._fitted.by_name[name].terms), np.nan)
+                if expectation is not None:
+                    means = expectation.moments.means[expectation.terms[name]]
+                values[name] = self._as_series(name, means, component.profiles.size(name))
+        return self._by_layer(values)
+
+    def _as_series(self, layer: str, totals: Floats, size: int) -> pd.Series:
+        part = self._fitted.by_name[layer]
+        return pd.Series(totals[: len(part.terms)] / part.divisors_at(max(size, 1)), part.terms)
+
+    def _by_layer(self, values: dict[str, pd.Series]) -> pd.Series:
+        frames = {name: own.rename_axis("term").to_frame("value") for name, own in values.items()}
+        return by_layer(frames, self._fitted.layers.names).reindex(columns=["value"])["value"]
 
 
 class WorldLayer:
@@ -434,75 +385,3 @@ class WorldLayer:
     def network(self) -> Network:
         """The layer's present `Network`."""
         return Network(self._world.actors, sorted_ties(self.pairs, len(self._world.ids)))
-
-
-@checked
-def evolve(
-    fit: AnyFit,
-    duration: GivenDurations | Mapping[str, GivenDurations] | None = None,
-    size: float | None = None,
-    actors: pd.DataFrame | None = None,
-    seed: int = 1,
-    *,
-    by: str | None = None,
-    departure_rate: float | None = None,
-    refit: bool = False,
-    monitor: str | None = None,
-) -> World:
-    """Start a network that changes over time, in equilibrium and with ties of the right ages.
-
-    At every moment the network follows the fitted model, and its ties last an exponential time.
-
-    Parameters
-    ----------
-    fit : Fit or LayeredFit
-        The model that the network follows.
-    duration : float, str, sequence or mapping, optional
-        The ties' mean duration, in any unit of time. With `by`, it may be a list or a mapping with
-        one for each class. A text names the alters' column that says how long each tie has lasted.
-        Layers have their own `durations`, which one value here replaces for all of them, and a
-        mapping for those that it names.
-    size : float, optional
-        The number of actors, who have the fit's composition. By default it is the fit's size.
-    actors : DataFrame, optional
-        Your own actors, in place of a size, as for `simulate`.
-    seed : int, default 1
-        The seed of the first network and of all that follows. Two worlds with one seed share their
-        random numbers, and their degrees correlate. So give each its own seed, or fit them
-        together with `fit_layers`.
-    by : str, optional
-        A `nodematch` or `nodemix` term, whose classes of ties have durations of their own.
-    departure_rate : float, optional
-        The rate at which you will remove each actor. Ties end more slowly to make up for it. By
-        default it is that of the layers' `durations`, or 0.
-    refit : bool, default False
-        Whether to fit the targets again at the new size first.
-    monitor : str, optional
-        A formula of further statistics for `World.statistics`, which are measured in each layer.
-
-    Returns
-    -------
-    World
-        The network at time 0.
-
-    Raises
-    ------
-    InputError
-        If a duration is not positive or is too long for the departure rate, or the actors are not
-        fit for the model.
-    NoEstimateError
-        If the fit has no estimate, or has no networks like its targets at this size.
-
-    Examples
-    --------
-    >>> fit = egoergm.fit(egoergm.stand_in(), 'edges + nodematch("race") + degree(1)')
-    >>> world = egoergm.evolve(fit, duration=50, size=20_000)
-    >>> changes = world.advance(100)
-    >>> world.time, round(float(world.degrees.mean()), 1)
-    (100.0, 0.8)
-    """
-    durations = LayerDurations.of(as_layers(fit), duration, by, departure_rate)
-    table = as_counted_table(fit, actors)
-    if refit:
-        fit = refitted_for(fit, size, table, seed)
-    return World(Simulation(fit, size, table, seed, monitor), durations)

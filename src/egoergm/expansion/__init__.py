@@ -22,11 +22,13 @@ method.py            the whole method, and when `auto` takes its answer
 mixing.py            the ties between the levels of any attribute
 linked_limit.py      the limit of linked layers, with its derivatives and its correction
 linked_roots.py      their rates and coefficients
+expected.py          the statistics at known coefficients, for one layer or linked ones
 """
 
 from egoergm.expansion.correction import correction_gradient
 from egoergm.expansion.derivatives import composition_slopes, covariance
 from egoergm.expansion.exact_dispersion import exact_statistics
+from egoergm.expansion.expected import ExpectedMoments, moments_by_expansion
 from egoergm.expansion.limit import DETERMINANT_RIDGE, LimitState
 from egoergm.expansion.linked_limit import LinkedState, LinkedStatistics, degree_grid
 from egoergm.expansion.linked_roots import linked_fixed_point, solve_linked_limit

@@ -15,6 +15,7 @@ from egoergm.errors import InputError, NoEstimateError
 from egoergm.estimation.estimate import Estimate, Status
 from egoergm.fitted.distribution import FittedDistribution
 from egoergm.fitted.saving import write_fit
+from egoergm.fitted.tuning import Tuning
 from egoergm.problem import Chains
 from egoergm.survey.population import Population
 from egoergm.survey.survey import STAND_IN, Survey
@@ -81,6 +82,8 @@ class Fit:
         Whether the data were the synthetic stand-in.
     survey : Survey or None
         The cleaned survey, if there was one. It is not saved with the fit.
+    tuning : Tuning or None
+        What `tune` found, if this fit came from there. Only `evolve` uses it.
 
     Examples
     --------
@@ -104,6 +107,7 @@ class Fit:
     synthetic: bool
     distribution: FittedDistribution | None
     chains: Chains | None = None
+    tuning: Tuning | None = field(default=None, compare=False)
     survey: Survey | None = field(default=None, compare=False)
     # As in `Estimate`. It is not saved, so for a loaded fit it is None and only the notes tell.
     trusted: bool | None = field(default=None, compare=False)

@@ -15,6 +15,7 @@ from egoergm.estimation.estimate import Status
 from egoergm.fitted.fit import Fit, wald_table
 from egoergm.fitted.layers import FittedLayer, FittedLayers
 from egoergm.fitted.saving import write_layered_fit
+from egoergm.fitted.tuning import Tuning
 from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import LayeredData
 from egoergm.survey.survey import STAND_IN
@@ -43,6 +44,8 @@ class LayeredFit:
         Warnings about the estimate, such as a coefficient that is held at 0, or why there is none.
     synthetic : bool
         Whether the data were the synthetic stand-in.
+    tuning : Tuning or None
+        What `tune` found, as for `Fit`.
 
     Examples
     --------
@@ -65,6 +68,7 @@ class LayeredFit:
     variance: str
     notes: tuple[str, ...]
     synthetic: bool
+    tuning: Tuning | None = field(default=None, compare=False)
     # Neither is saved. The second is (egos, p) each ego's influence on the linked coefficients.
     data: LayeredData | None = field(default=None, compare=False)
     influence: pd.DataFrame | None = field(default=None, compare=False)

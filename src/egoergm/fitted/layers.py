@@ -62,6 +62,10 @@ class FittedLayer:
             ]
         return values.rename_axis("term")
 
+    @property
+    def coefficients(self) -> pd.Series:
+        return self.in_order(self.fit.coefficients, lambda links: links.coefficients)
+
     def targets_at(self, size: float) -> pd.Series:
         """The targets, among this many actors who count in the layer."""
         own = self.fit.targets_at(size) if self.fit.distribution else self.fit.targets
@@ -79,8 +83,10 @@ class FittedLayer:
     def unmatched(self) -> pd.Series:
         return self.in_order(self.fit.unmatched, lambda links: ~links.is_matched)
 
-    def with_columns(self, members: Table, layers: Layers) -> Table:
-        """Members of the layer, with its derived columns.
+    def with_columns(
+        self, members: Table, layers: Layers, values: Mapping[str, Floats] | None = None
+    ) -> Table:
+        """Members of the layer, with its derived columns, and then these values of some of those.
 
         A degree that is a level, and that the fit never saw, counts as the next lower one it saw.
         """
@@ -93,7 +99,10 @@ class FittedLayer:
                 seen = np.unique(fitted.numbers(column))
                 places = np.searchsorted(seen, members.numbers(column), side="right") - 1
                 members = members.assign(column, Column(places.clip(0), seen))
-        return with_model_columns(members, specification, distribution.composition.factor_codes)
+        members = with_model_columns(members, specification, distribution.composition.factor_codes)
+        for name, own in (values or {}).items():
+            members = members.assign(name, own)
+        return members
 
 
 class LayerOnActors(NamedTuple):
@@ -109,6 +118,14 @@ class LinkedOnActors(NamedTuple):
 
     problem: LinkedProblem
     type_of_row: Ints
+
+
+class ComponentOnActors(NamedTuple):
+    """The same, with the places of each layer's `terms` among the problem's statistics."""
+
+    problem: LinkedProblem
+    type_of_row: Ints
+    positions: dict[str, Ints]
 
 
 def linked_problem(
@@ -172,11 +189,16 @@ class FittedLayers:
         counts: Floats,
         monitors: Sequence[Call] = (),
         is_limit: bool = False,
+        values: Mapping[str, Floats] | None = None,
     ) -> LayerOnActors:
-        """Set one layer's own terms up for its members among these actors."""
+        """Set one layer's own terms up for its members among these actors.
+
+        `values` are (rows,) those that some numeric attributes have in place of the actors' own.
+        """
         part = self.by_name[layer.name]
         members = self.members(layer, actors, counts)
-        rows = part.with_columns(actors.take(members), self.layers)
+        of_members = {name: own[members] for name, own in (values or {}).items()}
+        rows = part.with_columns(actors.take(members), self.layers, of_members)
         distribution = part.fit.require_estimate()
         problem, types = distribution.on_actors(
             rows, counts[members], monitors=monitors, is_limit=is_limit
@@ -196,10 +218,18 @@ class FittedLayers:
         counts: Floats,
         monitors: Mapping[str, Sequence[Call]] | None = None,
         is_limit: bool = False,
+        values: Mapping[str, Mapping[str, Floats]] | None = None,
     ) -> LinkedOnActors:
-        """Set linked layers up for these actors. `monitors` are further terms, by layer."""
+        """Set linked layers up for these actors. `monitors` and `values` are by layer."""
         parts = [
-            self.on_actors(layer, actors, counts, (monitors or {}).get(layer.name, ()), is_limit)
+            self.on_actors(
+                layer,
+                actors,
+                counts,
+                (monitors or {}).get(layer.name, ()),
+                is_limit,
+                (values or {}).get(layer.name),
+            )
             for layer in component
         ]
         links = list(self.links_of(component))
@@ -209,6 +239,29 @@ class FittedLayers:
         fixed = problem.fixed
         fixed[problem.parts[-1]] = np.concatenate([item.coefficients for item in links])
         return LinkedOnActors(problem.with_fixed(fixed), type_of_row)
+
+    def component_on(
+        self,
+        component: Sequence[Layer],
+        actors: Table,
+        counts: Floats,
+        *,
+        monitors: Mapping[str, Sequence[Call]],
+        values: Mapping[str, Mapping[str, Floats]],
+    ) -> ComponentOnActors:
+        """As `linked_on`, where a layer by itself is a linked problem that has no links."""
+        if len(component) > 1:
+            problem, type_of_row = self.linked_on(
+                component, actors, counts, monitors, values=values
+            )
+            return ComponentOnActors(problem, type_of_row, self.positions(component, problem))
+        (layer,) = component
+        name = layer.name
+        own = self.on_actors(layer, actors, counts, monitors.get(name, ()), values=values.get(name))
+        problem, type_of_row = linked_problem(component, [own], [[]], actors, counts)
+        return ComponentOnActors(
+            problem, type_of_row, {name: np.arange(len(self.by_name[name].terms))}
+        )
 
     def mean_degrees(self, component: Sequence[Layer]) -> Floats:
         return np.array(

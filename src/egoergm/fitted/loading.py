@@ -16,10 +16,11 @@ import pydantic
 
 from egoergm.argument_checks import checked
 from egoergm.errors import EgoergmWarning, InputError
+from egoergm.estimation.estimate import STATUSES_WITH_COEFFICIENTS
 from egoergm.estimation.feasibility import Restriction
 from egoergm.fitted.distribution import CoefficientRoles, FittedDistribution
 from egoergm.fitted.fit import Fit
-from egoergm.fitted.layered import LayeredFit
+from egoergm.fitted.layered import AnyFit, LayeredFit, as_layers
 from egoergm.fitted.layers import FittedLayer, FittedLayers, FittedLinks
 from egoergm.fitted.saved_format import (
     FORMAT,
@@ -32,8 +33,10 @@ from egoergm.fitted.saved_format import (
     SavedLayeredFit,
     SavedModel,
     SavedRestriction,
+    SavedTuning,
     require,
 )
+from egoergm.fitted.tuning import TUNING_COLUMNS, TunedLayer, Tuning
 from egoergm.io.paths import existing
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.table import Table
@@ -193,6 +196,29 @@ def _layered_fit(saved: SavedLayeredFit, source: str) -> LayeredFit:
     )
 
 
+def _with_tuning(fit: AnyFit, saved: SavedTuning | None) -> AnyFit:
+    if saved is None:
+        return fit
+    require(fit.status in STATUSES_WITH_COEFFICIENTS, "it has a tuning, and no estimate")
+    parts = as_layers(fit).by_name
+    term_counts = {name: len(part.terms) for name, part in parts.items() if not part.layer.redraw}
+    changed = {name: len(layer.changes) for name, layer in saved.layers.items()}
+    require(changed == term_counts, "the tuning is not that of these terms")
+    by_layer = {
+        name: TunedLayer(
+            durations=layer.durations,
+            changes=np.array(layer.changes),
+            departure_rates=np.array(layer.departure_rates),
+            table=pd.DataFrame(layer.table, pd.Index(layer.rows, name="term"), TUNING_COLUMNS),
+        )
+        for name, layer in saved.layers.items()
+    }
+    tuning = Tuning(
+        turnover=saved.turnover, by_layer=by_layer, size=saved.size, notes=tuple(saved.notes)
+    )
+    return replace(fit, tuning=tuning)
+
+
 def _cause(error: Exception) -> str:
     """The first fault, with the field that it is in."""
     if not isinstance(error, pydantic.ValidationError):
@@ -236,9 +262,11 @@ def load_fit(path: str | Path) -> Fit | LayeredFit:
         version = content.get("version")
         is_newer = type(version) is int and version > VERSION
         if not is_newer and "layers" in content:
-            return _layered_fit(SavedLayeredFit.model_validate(content), str(path))
+            layered = SavedLayeredFit.model_validate(content)
+            return _with_tuning(_layered_fit(layered, str(path)), layered.tuning)
         if not is_newer:
-            return _fit(SavedFit.model_validate(content), str(path))
+            saved = SavedFit.model_validate(content)
+            return _with_tuning(_fit(saved, str(path)), saved.tuning)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a saved fit, or is damaged: {_cause(error)}.") from None
     raise InputError(

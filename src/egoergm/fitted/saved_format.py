@@ -10,13 +10,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from egoergm import limits
-from egoergm.config.sections import DurationsSection
+from egoergm.config.sections import DurationsSection, TurnoverSection
 from egoergm.estimation.estimate import STATUSES_WITH_COEFFICIENTS, Status
+from egoergm.fitted.tuning import TUNING_COLUMNS
 from egoergm.model.model import OffsetKind
 
 FORMAT = "egoergm-fit"
 VERSION = 3
-# A fit without layers needs nothing of the third version, so earlier releases can still read it.
+# A fit without layers or a tuning needs nothing of the third, so earlier releases can read it.
 VERSION_WITHOUT_LAYERS = 2
 
 
@@ -113,6 +114,27 @@ class SavedChains(Saved):
         return self
 
 
+class SavedTunedLayer(Saved):
+    durations: Annotated[DurationsSection, Field(strict=False)]
+    changes: list[Finite]
+    departure_rates: list[Annotated[Finite, Field(ge=0)]]
+    rows: list[str]
+    table: list[list[Number]]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        require(_is_grid(self.table, len(self.rows), len(TUNING_COLUMNS)), "the table has gaps")
+        require(self.durations.mean is not None, "the durations have no mean")
+        return self
+
+
+class SavedTuning(Saved):
+    turnover: Annotated[TurnoverSection, Field(strict=False)]
+    layers: Annotated[dict[str, SavedTunedLayer], Field(min_length=1)]
+    size: Annotated[int, Field(ge=2)]
+    notes: list[str]
+
+
 class SavedFit(Saved):
     version: Annotated[int, Field(ge=1)]
     terms: list[str]
@@ -129,6 +151,7 @@ class SavedFit(Saved):
     notes: list[str]
     generator: SavedDistribution | None
     chains: SavedChains | None
+    tuning: SavedTuning | None = None
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -217,6 +240,7 @@ class SavedLayeredFit(Saved):
     kinds: Kinds
     labels: ValueLabels
     shares: list[Annotated[Finite, Field(ge=0)]]
+    tuning: SavedTuning | None = None
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -15,6 +15,7 @@ import pandas as pd
 from egoergm.estimation.feasibility import Restriction
 from egoergm.fitted.distribution import FittedDistribution
 from egoergm.fitted.saved_format import FORMAT, VERSION, VERSION_WITHOUT_LAYERS, SavedModel
+from egoergm.fitted.tuning import Tuning
 from egoergm.io.paths import write_text
 from egoergm.io.tables.table import Table
 from egoergm.model.layers import Layer
@@ -106,8 +107,33 @@ def _write(path: str | Path, version: int, headline: str, fields: dict[str, Any]
     )
 
 
+def _tuning_fields(tuning: Tuning | None) -> dict[str, Any]:
+    if tuning is None:
+        return {}
+    layers = {
+        name: {
+            "durations": layer.durations.model_dump(exclude_defaults=True),
+            "changes": layer.changes,
+            "departure_rates": layer.departure_rates,
+            "rows": list(layer.table.index),
+            "table": layer.table,
+        }
+        for name, layer in tuning.by_layer.items()
+    }
+    turnover = tuning.turnover.model_dump(exclude_defaults=True)
+    return {
+        "tuning": {
+            "turnover": turnover,
+            "layers": layers,
+            "size": tuning.size,
+            "notes": tuning.notes,
+        }
+    }
+
+
 def write_fit(fit: "Fit", path: str | Path) -> None:
-    _write(path, VERSION_WITHOUT_LAYERS, fit.headline(), _fit_fields(fit))
+    version = VERSION_WITHOUT_LAYERS if fit.tuning is None else VERSION
+    _write(path, version, fit.headline(), _fit_fields(fit) | _tuning_fields(fit.tuning))
 
 
 def _layer_fields(layer: Layer, part: "FittedLayer | None") -> dict[str, Any]:
@@ -145,4 +171,4 @@ def write_layered_fit(fit: "LayeredFit", path: str | Path) -> None:
         **_profile_fields(fit.profiles),
         "shares": fit.shares,
     }
-    _write(path, VERSION, fit.headline(), fields)
+    _write(path, VERSION, fit.headline(), fields | _tuning_fields(fit.tuning))

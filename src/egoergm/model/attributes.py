@@ -58,6 +58,8 @@ class Factor:
     levels: the egos' levels in order, followed by any that only alters have.
     codes: (profiles,) positions in `levels`.
     alter_only: for the position of each level that only alters have, where the first of them is.
+    absent: for each level that had a count of 0 in the fit, where a new actor has it. Those have
+        the codes past `levels`.
     shares: the weighted share of each of the egos' levels.
     aliases: the level of each code or label that is not its name, by `key`.
     levels_in_r: the egos' levels in the order that R gives them.
@@ -69,6 +71,7 @@ class Factor:
     codes: Ints
     shares: Floats
     alter_only: dict[int, str] = field(default_factory=dict)
+    absent: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)
     levels_in_r: list[str] = field(default_factory=list)
     choices: list[tuple[list[str], list[str]]] = field(default_factory=list)
@@ -116,6 +119,11 @@ class Factor:
     def each(self, selection: Vector = ALL) -> Iterator[tuple[str, Flags]]:
         """The chosen levels, each with flags for the profiles that have it."""
         codes = self.pick(selection)
+        if self.absent and (selection is ALL or by_position(selection)):
+            warn(
+                f"The fit had nobody with {self.name} = {listing(self.absent)}, so no coefficient "
+                "is theirs, and they count as the levels that a term leaves out."
+            )
         if len(codes) > limits.LEVELS:
             raise InputError(
                 f"{self.name} has {len(codes):,} levels, and the limit is {limits.LEVELS}. "

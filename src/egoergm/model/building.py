@@ -13,6 +13,7 @@ import numpy as np
 
 from egoergm import limits
 from egoergm.errors import InputError, listing, warn
+from egoergm.io.tables.cells import key
 from egoergm.model.arguments import Attribute
 from egoergm.model.attributes import Factor, Margins, Numbers, Venues
 from egoergm.model.choosing import choose
@@ -26,9 +27,10 @@ from egoergm.model.statistics import (
     Product,
     Shared,
     Statistic,
+    Tie,
     factors_of,
 )
-from egoergm.model.terms import Named, nodematch
+from egoergm.model.terms import FOLLOWING, TAKING_ABSENT_LEVELS, Named, nodematch
 
 
 class LevelChoice(NamedTuple):
@@ -78,6 +80,9 @@ def _statistics_of(profiles: Profiles, call: Call, *, in_product: bool) -> Named
     columns = [column for attribute in call.attributes for column in attribute.columns]
     egos_only = [column for column in columns if profiles.is_known_for_egos_only(column)]
     arguments = {name: _resolved(profiles, value) for name, value in call.arguments.items()}
+    for factor in (item for item in arguments.values() if isinstance(item, Factor)):
+        for level, place in factor.absent.items() if call.name not in TAKING_ABSENT_LEVELS else ():
+            raise InputError(f"{place}: the fit had nobody with {factor.name} = '{level}'")
     for name, statistic in call.definition(**arguments):
         if in_product and not isinstance(statistic, Activity | Pairwise):
             raise InputError(f"a product needs dyad-independent terms, and {call.name} is not one")
@@ -88,7 +93,10 @@ def _statistics_of(profiles: Profiles, call: Call, *, in_product: bool) -> Named
                 "alone, it can be used in nodefactor, nodecov and by=. If the alters have it under "
                 "another name, map that with survey.columns.alters"
             )
-        yield name, _over_all_profiles(statistic, profiles, bool(egos_only))
+        statistic = _over_all_profiles(statistic, profiles, bool(egos_only))
+        if call.name in FOLLOWING and isinstance(statistic, Activity | Tie):
+            statistic = replace(statistic, follows=key(arguments["attr"].name))
+        yield name, statistic
     if call.definition is nodematch and (factor := arguments["attr"]).alter_only:
         levels = listing(factor.levels[code] for code in sorted(factor.alter_only))
         warn(f"Alters have {factor.name} = {levels}, which no ego has, so they never match.")

@@ -4,14 +4,16 @@ The model is first built over all profiles. Those that its statistics cannot tel
 made one type, and the profiles are kept as the composition, from which it can be built again.
 """
 
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from egoergm.arrays import Floats, Ints, distinct_rows
-from egoergm.errors import warn
+from egoergm.errors import EgoergmWarning, InputError, warn
 from egoergm.io.tables.cells import each_once
 from egoergm.io.tables.table import Table
 from egoergm.model.attributes import Numbers, Venues
@@ -214,6 +216,18 @@ def _given_targets(population: Population, model: Model, type_of_row: Ints) -> F
     return targets
 
 
+def _absent_levels(
+    population: Population, specification: Specification, profiles: Profiles
+) -> dict[str, list[str]]:
+    """The levels that only rows with a count of 0 have. Those rows need not suit the model."""
+    if population.absent is None:
+        return {}
+    with suppress(InputError), warnings.catch_warnings(action="ignore", category=EgoergmWarning):
+        rows = with_model_columns(population.absent, specification, FactorCodes())
+        return profiles.absent_levels(Profiles([rows], specification.columns, np.ones(len(rows))))
+    return {}
+
+
 def compile_population(population: Population, specification: Specification) -> CompiledPopulation:
     """The arrays of a population with given targets."""
     codes = FactorCodes()
@@ -231,7 +245,7 @@ def compile_population(population: Population, specification: Specification) -> 
         profiles=_ego_profiles(profiles, specification.columns),
         shares=profiles.shares,
         types=types,
-        levels=profiles.levels | codes.levels,
+        levels=profiles.levels | codes.levels | _absent_levels(population, specification, profiles),
         choices=choices,
     )
     return CompiledPopulation(model, counts, targets, composition)

@@ -224,7 +224,12 @@ class Profiles:
 
         places = {key(level): at for at, level in enumerate([*ego_levels, *alter_only])}
         alter_only_places = dict.fromkeys(range(len(ego_levels), len(places)), "the survey")
+        may_occur = set(map(key, self.levels.get(f"{name} (absent)", ())))
+        absent = {}
         for level, profile in first_profiles:
+            if key(level) not in places and key(level) in may_occur:
+                places[key(level)] = len(places)
+                absent[level] = self._place(profile, columns[0])
             if key(level) not in places:
                 raise InputError(
                     f"{self._place(profile, columns[0])}: the fit never saw {name} = '{level}'. "
@@ -245,6 +250,7 @@ class Profiles:
             levels=[*ego_levels, *alter_only],
             codes=self._padded([codes], -1),
             alter_only=alter_only_places,
+            absent=absent,
             shares=shares[: len(ego_levels)],
             aliases=_aliases(first_column, places) if is_plain_column else {},
             levels_in_r=levels_in_r,
@@ -255,6 +261,18 @@ class Profiles:
         if attribute not in self._factors:
             self._factors[attribute] = self._factor(attribute)
         return self._factors[attribute]
+
+    def absent_levels(self, others: "Profiles") -> dict[str, list[str]]:
+        """Entries for `levels`: those that only the others have, in the factors so far."""
+        absent = {}
+        for attribute, factor in self._factors.items():
+            if attribute.read_as is not Labels and not attribute.collapse:
+                own = set(map(key, factor.levels))
+                if levels := [
+                    item for item in others.factor(attribute).levels if key(item) not in own
+                ]:
+                    absent[f"{factor.name} (absent)"] = levels
+        return absent
 
     def warn_of_order(self, listed: str) -> None:
         """Warn that a list, such as of targets, may follow R's order of a factor's levels."""

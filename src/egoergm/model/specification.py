@@ -26,7 +26,7 @@ from egoergm.model.formula import Call, parse_constraints, parse_formula
 from egoergm.model.model import Model, OffsetKind, SizeOffset
 from egoergm.model.profiles import Profiles
 from egoergm.model.statistics import Shared
-from egoergm.model.terms import PER_ACTOR
+from egoergm.model.terms import PER_ACTOR, TRIADIC
 from egoergm.survey.derived import Needs, inputs, needed
 
 
@@ -106,6 +106,18 @@ class Specification:
     def has_groups(self) -> bool:
         """Whether the ties are confined to groups."""
         return any(call.name == "blockdiag" for call in self.calls)
+
+    def offset_on_edges(self, size: float) -> float:
+        """The size offset on the ties, among this many actors or the fewest that it takes."""
+        mean_degree = self.offset_degree or 1.0
+        fewest = mean_degree + 2 if self.offset == "logit-degree" else 2
+        return SizeOffset(self.offset, mean_degree).on_edges(max(size, fewest))
+
+    @property
+    def has_size_in_other_terms(self) -> bool:
+        """Whether the size may change another coefficient than that of `offset_on_edges`."""
+        names = {call.name for call in self.calls}
+        return self.offset == "log-group-size" or not names.isdisjoint(TRIADIC | PER_ACTOR)
 
     @property
     def expressions(self) -> list[str]:

@@ -32,9 +32,11 @@ class Activity:
     """f(t, s) = values[t] + values[s], which is also u(t, d) = values[t] · d.
 
     values: (K,). NaN for an alter whose attribute the survey does not record.
+    follows: the numeric attribute, by `key`, with which the values rise one for one, if any.
     """
 
     values: Floats
+    follows: str | None = None
 
     def on(self, t: Ints, s: Ints) -> Floats:
         return self.values[t] + self.values[s]
@@ -57,7 +59,7 @@ class Tie:
                   apart[c_t, c_s] (x_t − x_s)^power    where x_t > x_s
 
     classes, values: (K,) c and x. level, apart: (L, L), the first symmetric. No K × K array is
-    needed to hold it, so an attribute may be continuous.
+    needed to hold it, so an attribute may be continuous. follows: as in `Activity`.
     """
 
     classes: Ints
@@ -65,6 +67,7 @@ class Tie:
     values: Floats
     apart: Floats
     power: float = 0.0
+    follows: str | None = None
 
     @classmethod
     def mixing(cls, classes: np.ndarray, table: np.ndarray) -> Self:

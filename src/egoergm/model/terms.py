@@ -48,6 +48,13 @@ CONSTRAINTS: dict[str, Definition] = {}
 # Terms that users know as a total divided by the number of actors.
 PER_ACTOR = {"meandeg"}
 TRIADIC = {"triangle", "esp", "gwesp", "transitiveties", "cyclicalties"}
+# Terms whose statistics' values are their attribute `attr`, but for a constant of each type.
+FOLLOWING = {"nodecov", "nodemain", "absdiff", "absdiffnodemix", "absdiffby", "exceeds"}
+# Terms that have a meaning for a level that had a count of 0 in the fit.
+TAKING_ABSENT_LEVELS = {
+    *("nodefactor", "nodematch", "nodemix", "mm", "absdiffnodemix", "exceeds"),
+    *("degree", "degrange", "concurrent", "concurrentties", "gwdegree", "dispersion"),
+}
 # An array of one value stands for that value for everybody.
 EVERYONE = np.ones(1)
 # `absdiffcat` holds a table of all pairs of values for each difference, so those must be few.
@@ -94,7 +101,8 @@ def nodematch(attr: Factor, diff: bool = False, *, levels: Vector = ALL) -> Name
         for level, members in attr.each(levels):
             yield f"nodematch.{attr.name}.{level}", Tie.mixing(members, both)
     else:
-        counted = np.isin(attr.codes, attr.pick(levels)).astype(np.int32)
+        is_absent = (attr.codes >= len(attr.levels)) & (levels is ALL)
+        counted = (np.isin(attr.codes, attr.pick(levels)) | is_absent).astype(np.int32)
         yield f"nodematch.{attr.name}", Tie(counted, both, 1.0 * attr.codes, np.zeros((2, 2)))
 
 

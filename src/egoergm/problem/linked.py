@@ -150,9 +150,9 @@ class LinkedProblem:
             )
         return seen
 
-    def merged(self) -> tuple[Self, Ints]:
+    def merged(self, max_blocks: int | None = None) -> tuple[Self, Ints]:
         """Return the problem on few joint types, and (K,) each type's block among those."""
-        max_blocks = MAX_RATES // len(self.layers)
+        max_blocks = max_blocks or MAX_RATES // len(self.layers)
         if len(self.counts) <= max_blocks:
             return self, np.arange(len(self.counts))
         block_of_type, first = merge_types(self._what_tells_types_apart(), self.counts, max_blocks)

@@ -96,7 +96,23 @@ def durations_display(table: pd.DataFrame, title: str) -> Display:
     def rows_of(_: str, own: pd.DataFrame) -> Rows:
         return [[name, *map(number, row)] for name, row in own.iterrows()]
 
-    return Display(title, ["Class", "Mean", "Std. error"], _under_layers(table, rows_of))
+    header = ["Class", "Mean", "Std. error", *["Shape", "Std. error"] * ("shape" in table)]
+    return Display(
+        title, header, _under_layers(table.drop(columns="law", errors="ignore"), rows_of)
+    )
+
+
+def tuning_display(table: pd.DataFrame, title: str) -> Display:
+    def rows_of(_: str, own: pd.DataFrame) -> Rows:
+        rows: Rows = []
+        for name, row in own.iterrows():
+            digits = max(digits_for(abs(row["before"]) / 100), 3)
+            values = (number(row[column], digits) for column in ("before", "after"))
+            rows.append([name, *values, percent(row["error"]), percent(row["std_error"])])
+        return rows
+
+    header = ["Coefficient or rate", "Before", "After", "Error left", "Std. error"]
+    return Display(title, header, _under_layers(table, rows_of))
 
 
 def gof_display(table: pd.DataFrame) -> Display:

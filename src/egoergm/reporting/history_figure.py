@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -13,17 +12,21 @@ from egoergm.reporting.lettering import distinct
 MAX_POINTS_IN_LINE = 1000
 
 
-def history_figure(series: Mapping[str, pd.Series], targets: pd.Series, synthetic: bool) -> Figure:
-    columns = min(len(targets), 3)
-    columns = 2 if len(targets) == 4 else columns
-    titles = dict(zip(series, distinct(list(series), 100 // columns), strict=True))
-    with panels(len(targets), columns, 1.1, synthetic, left=0.7, below=0.22) as (figure, grid):
-        for axes, (name, values), target in zip(grid, series.items(), targets, strict=True):
-            shown = values.iloc[:: max(1, len(values) // MAX_POINTS_IN_LINE)]
-            axes.plot(shown.index, shown, color=BLUE, lw=0.6)
-            if np.isfinite(target):
-                axes.axhline(target, color="black", lw=0.8, ls="--")
-            axes.set_title(titles[name])
+def history_figure(series: Mapping[str, pd.DataFrame], synthetic: bool) -> Figure:
+    """Each panel has a `value` over time, and may have a `target`, or a `low` and a `high`."""
+    columns = 2 if len(series) == 4 else min(len(series), 3)
+    titles = distinct(list(series), 90 // columns)
+    with panels(len(series), columns, 1.1, synthetic, left=0.7, below=0.22) as (figure, grid):
+        for axes, title, frame in zip(grid, titles, series.values(), strict=True):
+            shown = frame.iloc[:: max(1, len(frame) // MAX_POINTS_IN_LINE)]
+            axes.plot(shown.index, shown["value"], color=BLUE, lw=0.6)
+            if "target" in shown:
+                axes.plot(shown.index, shown["target"], color="black", lw=0.8, ls="--")
+            if "low" in shown:
+                axes.fill_between(
+                    shown.index, shown["low"], shown["high"], color=BLUE, alpha=0.2, lw=0
+                )
+            axes.set_title(title)
             axes.locator_params(nbins=4)
         figure.supxlabel("Time. Dashes mark the target.", y=0.2 / figure.get_figheight(), size=8)
     return figure

@@ -11,6 +11,7 @@ approximation.py  a rough description of the networks, for proposals and starts
 proposal.py       how often a chain proposes each pair
 chains.py         Markov chains over sparse networks
 long_chain.py     one long chain, past its burn-in
+continuous.py     attributes that each actor holds apart from their type, and their bins
 envelope.py       upper bounds on the odds of ties
 independent.py    exact draws where ties are independent
 measuring.py      the statistics of a list of ties
@@ -25,6 +26,13 @@ from egoergm.sampling.compiled import (
     degree_ratios,
     log_degree_table,
     triadic_log_weights,
+)
+from egoergm.sampling.continuous import (
+    Continuous,
+    activity_slope,
+    among,
+    followed,
+    log_weights_by_type,
 )
 from egoergm.sampling.envelope import Envelope
 from egoergm.sampling.independent import (

@@ -24,6 +24,7 @@ from egoergm.problem import (
     pairs_within,
     rare_venues,
 )
+from egoergm.sampling.continuous import Bins, Continuous, followed
 
 # Up to this many pairs are visited to learn the most venues that two actors share, in seconds.
 MAX_PAIRS_VISITED = 20_000_000
@@ -105,7 +106,7 @@ def _of_statistic(item: Statistic, blocks: Ints, starts: Ints) -> _Interval:
     return _of_tie(item, blocks, starts)
 
 
-def _max_odds(items: list[Statistic], coefficients: Floats, block_of_type: Ints) -> Floats:
+def _max_odds(items: list[Statistic], block_of_type: Ints, coefficients: Floats) -> Floats:
     """(B, B) the bound on exp(θ·f) over these statistics."""
     order = np.argsort(block_of_type, kind="stable")
     blocks = block_of_type[order]
@@ -155,33 +156,53 @@ def _by_shared_groups(items: list[Statistic], counts: Floats) -> tuple[Ints, lis
 class Envelope:
     """Bounds on exp(θ·f) over the pairwise statistics. They are exact where a block is one type.
 
-    block_of_type: (K,).
+    block_of_type: (K,). bins: those of any continuous attributes, by which each block is split.
     memberships: (K, M) each type's groups, where the types are merged and lie in many, or empty.
     across: (B, B) the bound for pairs that share no such group.
     within: the bound for the other pairs, which counts once for each group that they share.
     """
 
     block_of_type: Ints
+    bins: Bins
     memberships: Ints
     across: Floats
     within: float
 
     @classmethod
     def of(
-        cls, statistics: StatisticsByType, theta: Floats, counts: Floats, *, max_blocks: int
+        cls,
+        statistics: StatisticsByType,
+        theta: Floats,
+        counts: Floats,
+        *,
+        max_blocks: int,
+        continuous: Continuous | None = None,
+        may_group: bool = True,
     ) -> Self:
         acting = statistics.pairwise[theta[statistics.pairwise] != 0]
         items = [statistics[k] for k in acting]
         memberships = np.zeros((0, 1), dtype=int)
         by_shared = [items]
-        if statistics.type_count > max_blocks:
+        if may_group and statistics.type_count > max_blocks:
             memberships, by_shared = _by_shared_groups(items, counts)
         block_of_type, _ = merge_types(by_shared[0], counts, max_blocks)
-        across, *within = (_max_odds(case, theta[acting], block_of_type) for case in by_shared)
+        continuous = continuous or {}
+        bins = Bins.of(
+            {name: continuous[name] for name in followed(items) if name in continuous},
+            max_blocks // (block_of_type.max() + 1),
+        )
+        across, *within = (
+            _max_odds(*bins.at_corners(case, block_of_type), theta[acting]) for case in by_shared
+        )
         per_group = [float(odds.max()) / shared for shared, odds in enumerate(within, 1)]
         return cls(
             block_of_type=block_of_type,
+            bins=bins,
             memberships=memberships,
             across=across,
             within=max(per_group, default=0.0),
         )
+
+    def blocks(self, types: Ints, continuous: Continuous) -> Ints:
+        """Each of these actors' place in `across`."""
+        return self.block_of_type[types] * self.bins.count + self.bins.of_actors(continuous)

@@ -13,6 +13,7 @@ import numpy as np
 from egoergm.arrays import Floats, Ints
 from egoergm.model.statistics import Overlap, Pairwise
 from egoergm.problem import FORBIDDEN, StatisticsByType, log_weights, memberships_of, odds_of
+from egoergm.sampling.continuous import Continuous, among
 from egoergm.sampling.envelope import Envelope
 from egoergm.sampling.sizes import check_tie_count
 
@@ -128,8 +129,10 @@ def _ties_between_cells(
         yield np.array([i, j])[:, is_tied & is_counted_once]
 
 
-def envelope_for_draws(statistics: StatisticsByType, theta: Floats, counts: Ints) -> Envelope:
-    return Envelope.of(statistics, theta, counts, max_blocks=MAX_BLOCKS)
+def envelope_for_draws(
+    statistics: StatisticsByType, theta: Floats, counts: Ints, continuous: Continuous
+) -> Envelope:
+    return Envelope.of(statistics, theta, counts, max_blocks=MAX_BLOCKS, continuous=continuous)
 
 
 def independent_ties(
@@ -140,20 +143,26 @@ def independent_ties(
     weights: Floats,
     random: np.random.Generator,
     envelope: Envelope | None = None,
+    continuous: Continuous | None = None,
 ) -> Ints:
     """(ties, 2) among actors of these (n,) types, with the odds weights[i] weights[j] exp(θ·f).
 
     A caller who draws many times may keep the envelope.
     """
+    continuous = continuous or {}
     if envelope is None:
         counts = np.bincount(types, minlength=statistics.type_count)
-        envelope = envelope_for_draws(statistics, theta, counts)
+        envelope = envelope_for_draws(statistics, theta, counts, continuous)
     has_groups = len(envelope.memberships) > 0
     shared_groups = Overlap(envelope.memberships)
 
     def rate(i: Ints, j: Ints) -> Floats:
-        odds = pair_odds(statistics, theta, types[i], types[j]) * weights[i] * weights[j]
-        return np.log1p(odds)
+        if envelope.bins.edges:
+            of_ends = among(statistics, types, continuous, np.concatenate([i, j]))
+            odds = pair_odds(of_ends, theta, *np.arange(2 * len(i)).reshape(2, -1))
+        else:
+            odds = pair_odds(statistics, theta, types[i], types[j])
+        return np.log1p(odds * weights[i] * weights[j])
 
     def rate_across(i: Ints, j: Ints) -> Floats:
         if not has_groups:
@@ -163,7 +172,7 @@ def independent_ties(
 
     a, b = np.triu_indices(len(envelope.across))
     block_pairs = _CellPairs(a, b, envelope.across[a, b])
-    blocks = envelope.block_of_type[types]
+    blocks = envelope.blocks(types, continuous).astype(np.int16)  # These are sorted in linear time.
     found = [np.zeros((2, 0), dtype=int)]
     found += _ties_between_cells(
         blocks, block_pairs, weights=weights, rate=rate_across, random=random

@@ -9,6 +9,7 @@ from egoergm import limits
 from egoergm.arrays import Floats, Ints
 from egoergm.model.statistics import Activity, Degree, Pairwise, Shared
 from egoergm.problem import Problem, StatisticsByType
+from egoergm.sampling.continuous import Continuous, among, followed
 from egoergm.sampling.independent import TypePairs
 
 
@@ -85,8 +86,20 @@ def measure(statistics: StatisticsByType, types: Ints, ties: Ints) -> Floats:
     return measure_with_variances(statistics, types, ties, no_variances).statistics
 
 
-def measured_network(problem: Problem, types: Ints, ties: Ints) -> DrawnNetwork:
+def measured_network(
+    problem: Problem, types: Ints, ties: Ints, continuous: Continuous | None = None
+) -> DrawnNetwork:
     """These ties with their statistics, and the variances of those if ties are independent."""
-    alpha = problem.statistics.activity_variances(problem.fixed)
-    measured = measure_with_variances(problem.statistics, types, ties, alpha)
+    statistics = problem.statistics
+    alpha = statistics.activity_variances(problem.fixed)
+    measured = measure_with_variances(statistics, types, ties, alpha)
+    if continuous:
+        following = [k for k, item in enumerate(statistics) if followed([item])]
+        tied, ends = np.unique(ties, return_inverse=True)
+        own = among([statistics[k] for k in following], types, continuous, tied)
+        again = measure_with_variances(
+            own, np.arange(len(tied)), ends.reshape(-1, 2), alpha[types[tied]]
+        )
+        for values, own_values in zip(measured, again, strict=True):
+            values[following] = own_values
     return DrawnNetwork(ties, measured.statistics, measured.of_ties + measured.of_activities)

@@ -50,10 +50,15 @@ def activity_column(layer: str) -> str:
     return f"{HIDDEN_ACTIVITY}.{layer}" if layer else HIDDEN_ACTIVITY
 
 
-def as_counted_table(fit: AnyFit, actors: pd.DataFrame | None) -> Table | None:
-    """The actors that a user gave for a fit, with any column of counts under the name `count`."""
+def as_counted_table(
+    fit: AnyFit, actors: pd.DataFrame | None, also: Sequence[str] = ()
+) -> Table | None:
+    """The actors that a user gave for a fit, with any column of counts under the name `count`.
+
+    `also` are attributes that the model may not have.
+    """
     layers = as_layers(fit).layers
-    return None if actors is None else as_actors(actors, layers.needs)
+    return None if actors is None else as_actors(actors, layers.needs.with_attributes(also))
 
 
 def requested_size(size: float | None, actors: Table | None) -> float | None:
@@ -116,13 +121,13 @@ def _composition_with(fit: AnyFit, also: Sequence[str]) -> tuple[Table, Floats]:
         data = (fit.data.actors, fit.data.counts)
     else:
         raise InputError(
-            f"The monitor uses {lacking[0]}, and this fit keeps only the attributes of its model. "
-            "Give the configuration, or actors who have it."
+            f"The monitor or the turnover uses {lacking[0]}, and this fit keeps only the "
+            "attributes of its model. Give the configuration, or actors who have it."
         )
     actors, counts = data
     for name in lacking:
         actors.column(name)  # This refuses a name that is no column's.
-    return distinct_profiles(actors, counts, [*profiles.names, *lacking])
+    return distinct_profiles(with_shared_columns(fit, actors), counts, [*profiles.names, *lacking])
 
 
 def _require_real_groups(fit: AnyFit, size: float) -> None:
@@ -152,7 +157,7 @@ def of_fitted_composition(fit: AnyFit, size: float, also: Sequence[str] = ()) ->
     return Actors(layers.with_fixed_degrees(rows, 1.0 * counts), counts, frame, are_given=False)
 
 
-def _with_shared_columns(fit: AnyFit, rows: Table) -> Table:
+def with_shared_columns(fit: AnyFit, rows: Table) -> Table:
     if isinstance(fit, LayeredFit):
         return with_needs_met(rows, replace(fit.fitted.layers.needs, required=()), FactorCodes())
     distribution = fit.require_estimate()
@@ -174,7 +179,7 @@ def as_given(fit: AnyFit, actors: Table) -> Actors:
     if not np.allclose(as_typed, np.rint(as_typed), rtol=1e-12):
         warn(f"{rows.source} has fractional counts, which are rounded to whole actors.")
     rows, counts = _whole_actors(rows, given_counts)
-    derived = _with_shared_columns(fit, rows)
+    derived = with_shared_columns(fit, rows)
     new_columns = [
         name
         for name in needed(needs.attributes, needs.derived)

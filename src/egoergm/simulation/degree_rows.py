@@ -30,37 +30,37 @@ class RowsNow(NamedTuple):
 class DegreeRows:
     """Actors, each of whom is one of the `rows`, by these columns and these layers' degrees."""
 
-    def __init__(
-        self, rows: Table, row_of_actor: Ints, columns: Sequence[str], layers: Sequence[str]
-    ) -> None:
+    def __init__(self, rows: Table, columns: Sequence[str], layers: Sequence[str]) -> None:
         present = list(
             dict.fromkeys(filter(None, map(rows.find, [*columns, *map(as_read, columns)])))
         )
-        self._profiles, profile_of_row = distinct_actors(rows, present)
-        self._profile_of_actor = profile_of_row[row_of_actor]
+        self._profiles, self._profile_of_row = distinct_actors(rows, present)
         self._tops = dict.fromkeys(layers, -1)
         self._table: Table | None = None
 
-    def _occurring(self, degrees: Mapping[str, Ints]) -> RowsNow:
-        columns = [self._profile_of_actor, *(degrees[name] for name in self._tops)]
-        of_actors, first = distinct_rows(columns, len(self._profile_of_actor))
-        table = self._profiles.take(self._profile_of_actor[first])
+    def _occurring(self, profile_of_actor: Ints, degrees: Mapping[str, Ints]) -> RowsNow:
+        columns = [profile_of_actor, *(degrees[name] for name in self._tops)]
+        of_actors, first = distinct_rows(columns, len(profile_of_actor))
+        table = self._profiles.take(profile_of_actor[first])
         for name in self._tops:
             table = table.assign(degree_column(name), degrees[name][first])
         return RowsNow(table, of_actors, True)
 
-    def at(self, degrees: Mapping[str, Ints]) -> RowsNow:
-        """For the (actors,) degrees in each layer."""
-        tops = {name: max(top, int(degrees[name].max())) for name, top in self._tops.items()}
+    def at(self, row_of_actor: Ints, degrees: Mapping[str, Ints]) -> RowsNow:
+        """For actors of these rows, with these (actors,) degrees in each layer."""
+        profile_of_actor = self._profile_of_row[row_of_actor]
+        tops = {
+            name: max(top, int(degrees[name].max(initial=0))) for name, top in self._tops.items()
+        }
         shape = (len(self._profiles), *(top + 1 for top in tops.values()))
         if tops and np.prod(shape, dtype=float) > MAX_ROWS:
-            return self._occurring(degrees)
+            return self._occurring(profile_of_actor, degrees)
         is_new = self._table is None or tops != self._tops
         if is_new:
             self._tops = tops
             self._table = on_every_degree(self._profiles, tops) if tops else self._profiles
         assert self._table is not None
-        places = (self._profile_of_actor, *(degrees[name] for name in tops))
+        places = (profile_of_actor, *(degrees[name] for name in tops))
         return RowsNow(self._table, np.ravel_multi_index(places, shape), is_new)
 
 

@@ -54,7 +54,7 @@ class Monitor:
         attributes = self._specification.attributes()
         own = Layer(name=layer.name, specification=None, derive=self._specification.derive)
         self._used = [other.name for other in layers.items if own.uses(attributes, other)]
-        row_of_member = np.repeat(np.arange(is_member.sum()), counts[is_member])
+        self._row_of_member = np.repeat(np.arange(is_member.sum()), counts[is_member])
         columns = self._specification.columns
         try:
             first = rows.take(is_member)
@@ -63,7 +63,7 @@ class Monitor:
             with_model_columns(first, self._specification, FactorCodes())
         except InputError as error:
             raise InputError(f"In the monitor: {error}") from None
-        self._rows = DegreeRows(rows.take(is_member), row_of_member, columns, self._used)
+        self._rows = DegreeRows(rows.take(is_member), columns, self._used)
 
     def _set_up(self, table: Table, row_of_member: Ints) -> None:
         specification = self._specification
@@ -80,7 +80,7 @@ class Monitor:
     ) -> pd.Series:
         """The statistics of these (ties, 2) ties, given all the actors' degrees in each layer."""
         table, of_members, is_new = self._rows.at(
-            {name: degrees[name][self._members] for name in self._used}
+            self._row_of_member, {name: degrees[name][self._members] for name in self._used}
         )
         if is_new:
             self._set_up(table, of_members)

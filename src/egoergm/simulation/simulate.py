@@ -4,7 +4,8 @@ It chooses the actors, and then draws each component of the layers in turn. The 
 statistics are set beside the targets, so that a miss is never silent.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -103,6 +104,7 @@ def refitted_for(fit: AnyFit, size: float | None, actors: Table | None, seed: in
 class Simulation:
     """Networks on one set of actors, and their check. The arguments are those of `simulate`.
 
+    also: columns that the actors must have, though the model may not use them.
     fitted: the fit's layers. actors: the actors in both their forms.
     lasting: the draws of each component whose ties last. redrawn: those of each redrawn layer.
     fixed_ties: those of each layer that ties everyone within a group.
@@ -115,6 +117,7 @@ class Simulation:
         actors: Table | None,
         seed: int,
         monitor: str | None = None,
+        also: Sequence[str] = (),
     ) -> None:
         self.fit = fit
         self.fitted = as_layers(fit)
@@ -123,7 +126,7 @@ class Simulation:
         layers = self.fitted.layers
         size = requested_size(size, actors) or fit.size
         check_actor_count(size)
-        also = monitored_columns(monitor, layers)
+        also = [*also, *monitored_columns(monitor, layers)]
         self.actors = (
             of_fitted_composition(fit, size, also) if actors is None else as_given(fit, actors)
         )
@@ -159,10 +162,11 @@ class Simulation:
 
     def _set_up_redrawn(self, layer: Layer, random: np.random.Generator) -> None:
         actors = self.actors
-        redraws = Redraws(self.fitted, layer, actors.rows, actors.counts)
+        members = self.fitted.members(layer, actors.rows, 1.0 * actors.counts)
+        row_of_actor = np.repeat(np.arange(len(actors.rows)), actors.counts)
+        redraws = Redraws(self.fitted, layer, actors.rows, row_of_actor)
         if redraws.problem.has_hidden_activities:
             column = activity_column(layer.name)
-            members = layer.members(actors.rows)
             if (given := given_activities(actors.rows.take(members), column)) is None:
                 redraws.activities = redraws.new_activities(random)
                 actors.frame[column] = pd.Series(redraws.activities, redraws.members)
@@ -211,6 +215,12 @@ class Simulation:
         check_count(count)
         check_total_ties(count * self.expected_ties, "Ask for fewer networks, or smaller ones.")
         return self._draw(count)
+
+    @cached_property
+    def first_ties(self) -> dict[str, Ints]:
+        """Those of one network, from which a run over time starts."""
+        (ties,) = self.ties(1)
+        return ties
 
     def _draw(self, count: int) -> Iterator[dict[str, Ints]]:
         with explaining_chain_errors(), progress("Simulating") as report:

@@ -127,3 +127,10 @@ def counted_actors(actors: pd.DataFrame | Table) -> tuple[Table, Floats]:
         raise InputError(f"{table.source} has no actors.")
     counts = amounts(table, "count", "count") if table.find("count") else np.ones(len(table))
     return (table, counts) if counts.all() else (table.take(counts > 0), counts[counts > 0])
+
+
+def absent_actors(actors: pd.DataFrame | Table) -> Table | None:
+    """The rows whose `count` is 0, if there are any."""
+    table = Table.of(actors, "actors")
+    is_absent = table.numbers("count") == 0 if table.find("count") else np.zeros(0, dtype=bool)
+    return table.take(is_absent) if is_absent.any() else None

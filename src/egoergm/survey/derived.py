@@ -59,7 +59,7 @@ def sources_of(name: str, text: str, table: Table) -> list[str]:
     return [source for source in names if source not in NAMED_VALUES or source in table.names]
 
 
-def _restored(table: Table, names: Iterable[str]) -> Table:
+def restored(table: Table, names: Iterable[str]) -> Table:
     """The table with the columns that these derived ones have replaced."""
     for name in names:
         if table.find(as_read(name)):
@@ -72,7 +72,7 @@ def derive(tables: Sequence[Table], columns: Mapping[str, str], codes: FactorCod
 
     Deriving twice changes nothing, even where a column is computed from itself.
     """
-    tables = [_restored(table, columns) for table in tables]
+    tables = [restored(table, columns) for table in tables]
     for name, text in columns.items():
         node = parse(str(text), _what(name))
         sources = sources_of(name, text, tables[0])

@@ -5,7 +5,7 @@ A part becomes numbers only where an operator or function needs them, and only t
 error.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
@@ -76,6 +76,7 @@ class Evaluation:
     alike: all the tables that get this expression, over which a factor's levels are settled.
     range_end: 0 or 1 to read every range as its lower or upper end, and not by the table's rule.
     ranges_read: grows by each part of the expression whose numbers came from ranges.
+    plain: columns of the table that are plain numbers, by `key`, which are quicker to read so.
     """
 
     table: Table
@@ -84,16 +85,21 @@ class Evaluation:
     alike: Sequence[Table] = ()
     range_end: int | None = None
     ranges_read: list[Node] = field(default_factory=list)
+    plain: Mapping[str, Reals] = field(default_factory=dict)
 
-    def column(self, node: Node) -> Column:
-        """The expression's value in each row."""
+    def result(self, node: Node) -> Value:
+        """The `value` of a whole expression, whose errors say which one it is."""
         try:
             with np.errstate(all="ignore"):
-                column = _as_column(self.value(node))
+                return self.value(node)
         except InputError as error:
             message = str(error)
             stop = "" if message[-1] in ".?" else "."
             raise InputError(f"In {self.what}: {message}{stop}") from None
+
+    def column(self, node: Node) -> Column:
+        """The expression's value in each row."""
+        column = _as_column(self.result(node))
         return column if self._is_column(node) else replace(column, expression=node.text())
 
     def _is_column(self, node: Node) -> bool:
@@ -107,7 +113,7 @@ class Evaluation:
         if self._is_constant(node):
             return self._repeated(constant_with_missing(node))
         if node.kind == "name":
-            return self.table.column(node.value)
+            return self.plain.get(key(node.value)) or self.table.column(node.value)
         if node.kind == "chain":
             return self._chain(node)
         if node.kind == "call":

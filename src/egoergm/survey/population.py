@@ -13,7 +13,7 @@ from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, listing, suggestion, warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
-from egoergm.survey.counts import counted_actors
+from egoergm.survey.counts import absent_actors, counted_actors
 from egoergm.survey.published_matrix import PublishedMatrix
 
 
@@ -46,12 +46,14 @@ class Population:
 
     targets: the columns term and target, or the values in the formula's order.
     matrix: a published contact matrix, which gives the targets that it can.
+    absent: any rows with a count of 0, whose levels later actors may have.
     """
 
     actors: Table
     counts: Floats
     targets: Table | list[float]
     matrix: PublishedMatrix | None = None
+    absent: Table | None = None
 
     @staticmethod
     def named(targets: Mapping[str, float] | pd.Series) -> Table:
@@ -71,8 +73,12 @@ class Population:
         elif isinstance(targets, pd.DataFrame) and targets.index.name == "term":
             targets = targets.reset_index()
         elif not hasattr(targets, "columns"):
-            return cls(*counted_actors(actors), as_floats(targets, "targets"))
-        return cls(*counted_actors(actors), Table.of(targets, "targets"))
+            return cls(
+                *counted_actors(actors), as_floats(targets, "targets"), absent=absent_actors(actors)
+            )
+        return cls(
+            *counted_actors(actors), Table.of(targets, "targets"), absent=absent_actors(actors)
+        )
 
     def warn_of_ignored(self, terms: Sequence[str]) -> None:
         """Warn where the targets have a value for one of these terms, which the matrix gives."""

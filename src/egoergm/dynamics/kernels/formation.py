@@ -8,6 +8,7 @@ pairs with a shared partner have rates of their own, and are proposed apart, as 
 import math
 
 from egoergm.arrays import Floats
+from egoergm.dynamics.kernels.pairs import layer_of, owner, pair_odds
 from egoergm.dynamics.kernels.state import WITH_LINKS, ProcessState
 from egoergm.dynamics.kernels.sum_trees import (
     SumTrees,
@@ -25,14 +26,12 @@ from egoergm.sampling.kernels import (
     NEXT,
     NONE,
     STAMP,
+    called,
     count_groups,
     count_shared_groups,
     count_shared_partners,
-    dyadic_odds,
     find_tie,
     inlined,
-    kernel,
-    partner_across,
     triadic_change,
     uniform,
 )
@@ -42,7 +41,7 @@ from egoergm.sampling.kernels import (
 def _actor_weight(state: ProcessState, i: int) -> float:
     """a_i, which is the actor's own weight times φ(d + 1) / φ(d) at their present degree."""
     actors = state.graph.actors
-    degree_odds = state.odds.degree_odds[actors[i, DEGREE_CLASS], actors[i, DEGREE]]
+    degree_odds = state.terms.degree_odds[actors[i, DEGREE_CLASS], actors[i, DEGREE]]
     return state.rates.actor_weights[i] * degree_odds
 
 
@@ -52,11 +51,14 @@ def update_actor_weight(state: ProcessState, i: int) -> None:
     sums = state.sums
     rates = state.rates
     block = state.graph.actors[i, BLOCK]
+    if block == NONE:
+        return
     before = total_weight(sums.by_block, block)
     set_weight(sums.by_block, block, i, _actor_weight(state, i))
     change = total_weight(sums.by_block, block) - before
     if change != 0:
-        for other in range(len(sums.partner_sums)):
+        layer = layer_of(state, i)
+        for other in range(rates.block_starts[layer], rates.block_starts[layer + 1]):
             sums.partner_sums[other] += rates.across[block, other] * change
     if len(rates.memberships):
         for own in range(count_groups(rates.memberships, i)):
@@ -87,7 +89,7 @@ def rate_across(state: ProcessState) -> float:
     return total
 
 
-@kernel
+@called
 def _walk_closures(state: ProcessState, i: int, point: float) -> tuple[int, float]:
     """Add up the rates of the pairs with a shared partner that i holds, until past `point`.
 
@@ -98,14 +100,15 @@ def _walk_closures(state: ProcessState, i: int, point: float) -> tuple[int, floa
     total = 0.0
     half = graph.actors[i, FIRST_HALF]
     while half != NONE:
-        onward = graph.actors[partner_across(graph, half), FIRST_HALF]
+        onward = graph.actors[owner(state, half ^ 1), FIRST_HALF]
         while onward != NONE:
-            j = partner_across(graph, onward)
+            j = owner(state, onward ^ 1)
             if state.sums.turns[j] < state.sums.turns[i] and find_tie(graph, i, j) == NONE:
-                change = triadic_change(graph, state.odds.triadic, i, j, 0)
+                change = triadic_change(graph, state.terms.triadic, i, j, 0)
                 triadic_odds = math.exp(min(change, MAX_TRIADIC_LOG_ODDS))
-                rate = dyadic_odds(graph, state.statistics, state.odds, i, j)
-                rate *= _actor_weight(state, i) * _actor_weight(state, j) * triadic_odds
+                rate = _actor_weight(state, i) * _actor_weight(state, j) * triadic_odds
+                if rate > 0:
+                    rate *= pair_odds(state, i, j)
                 total += rate / count_shared_partners(graph, i, j)
                 if total > point:
                     return j, total
@@ -141,9 +144,9 @@ def _block_at(by_block: SumTrees, factors: Floats, point: float) -> int:
 def _is_accepted(state: ProcessState, i: int, j: int, bound: float) -> bool:
     """Thin a pair that was proposed at this bound, with the chance of its own odds over that."""
     graph = state.graph
-    odds = dyadic_odds(graph, state.statistics, state.odds, i, j)
-    if len(state.odds.triadic):  # A pair with a shared partner forms only as a closure.
-        odds *= math.exp(state.odds.triadic[0]) * (count_shared_partners(graph, i, j) == 0)
+    odds = pair_odds(state, i, j)
+    if len(state.terms.triadic):  # A pair with a shared partner forms only as a closure.
+        odds *= math.exp(state.terms.triadic[0]) * (count_shared_partners(graph, i, j) == 0)
     if len(state.links.theta):
         for end in (i, j):
             odds *= state.links.weights[end, WITH_LINKS] / state.rates.actor_weights[end]
@@ -157,10 +160,12 @@ def propose_across(state: ProcessState, point: float) -> tuple[int, int]:
     rates = state.rates
     stream = state.graph.stream
     first = _block_at(sums.by_block, sums.partner_sums, 2 * point)
+    if first == NONE:
+        return NONE, NONE
     second = _block_at(
         sums.by_block, rates.across[first], uniform(stream) * sums.partner_sums[first]
     )
-    if first == NONE or second == NONE:
+    if second == NONE:
         return NONE, NONE
     i = draw_item(sums.by_block, first, stream)
     j = draw_item(sums.by_block, second, stream)
@@ -181,7 +186,7 @@ def propose_within(state: ProcessState) -> tuple[int, int]:
     i = draw_item(sums.by_group, group, stream) // width
     j = draw_item(sums.by_group, group, stream) // width
     # A pair is proposed through each group that the two share.
-    bound = state.rates.within * count_shared_groups(memberships, i, j, 0, width)
+    bound = state.rates.within[0] * count_shared_groups(memberships, i, j, 0, width)
     return i, j if _is_accepted(state, i, j, bound) else NONE
 
 

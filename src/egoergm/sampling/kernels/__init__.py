@@ -23,11 +23,10 @@ from egoergm.sampling.kernels.change_statistics import (
     CompiledStatistics,
     dependent_odds,
     dyadic_odds,
-    measure_statistics,
-    pairwise_value,
+    factor_value,
     triadic_change,
 )
-from egoergm.sampling.kernels.compiling import inlined, kernel
+from egoergm.sampling.kernels.compiling import called, inlined, kernel
 from egoergm.sampling.kernels.graph import (
     BLOCK,
     DEGREE,

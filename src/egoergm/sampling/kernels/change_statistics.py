@@ -91,16 +91,18 @@ class CompiledOdds(NamedTuple):
 
 
 @inlined
-def _factor_value(statistics: CompiledStatistics, k: int, t: int, s: int) -> float:
-    """Factor k between the types t and s, as `Tie`, `Activity` or `Overlap` defines it."""
+def factor_value(
+    statistics: CompiledStatistics, k: int, t: int, s: int, x_t: float, x_s: float
+) -> float:
+    """Factor k between the types t and s with these values, as its form defines it."""
     power = statistics.powers[k]
     if power < 0:
         if power == ACTIVITY_FORM:
-            return statistics.values[t, k] + statistics.values[s, k]
+            return x_t + x_s
         first = statistics.spans[k, 0]
         shared = count_shared_groups(statistics.venues, t, s, first, statistics.spans[k, 1])
         return float(shared if power == OVERLAP_FORM else min(shared, 1))
-    difference = statistics.values[t, k] - statistics.values[s, k]
+    difference = x_t - x_s
     own = statistics.classes[t, k]
     other = statistics.classes[s, k]
     high, low = (own, other) if difference >= 0 else (other, own)
@@ -111,6 +113,11 @@ def _factor_value(statistics: CompiledStatistics, k: int, t: int, s: int) -> flo
     if power == 1 or power == 2:
         return statistics.tables[1, cell] * (gap if power == 1 else gap * gap)
     return statistics.tables[1, cell] * math.exp(power * math.log(gap))
+
+
+@inlined
+def _factor_value(statistics: CompiledStatistics, k: int, t: int, s: int) -> float:
+    return factor_value(statistics, k, t, s, statistics.values[t, k], statistics.values[s, k])
 
 
 @inlined

@@ -39,3 +39,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only other compiled ones may call, and that becomes part of them."""
     return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def called(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other compiled ones may call, and that stays apart from them.
+
+    A call copies every array's description, so this is for work that is rare or long.
+    """
+    return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)

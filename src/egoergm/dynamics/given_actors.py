@@ -1,0 +1,108 @@
+"""What users give to a world's `add`, `remove` and `update` is read and checked here."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from egoergm.arrays import Ints
+from egoergm.dynamics.actor_expressions import SomeActors
+from egoergm.dynamics.present_actors import PresentActors
+from egoergm.errors import InputError, listing, suggestion
+from egoergm.io.tables.cells import as_text, key
+from egoergm.io.tables.table import Table
+from egoergm.sampling import check_actor_count
+from egoergm.simulation.actors import HIDDEN_ACTIVITY
+from egoergm.survey.counts import with_count
+
+
+def _as_frame(given: Any, noun: str) -> pd.DataFrame:
+    if isinstance(given, Mapping):
+        try:
+            given = pd.DataFrame(given, copy=False)
+        except ValueError as error:
+            raise InputError(f"The {noun} must be columns of one length: {error}.") from None
+    if not isinstance(given, pd.DataFrame):
+        return Table.of(given, noun).as_typed()
+    return given.reset_index(drop=key(str(given.index.name)) != "id" or "id" in given)
+
+
+def _own_columns(actors: PresentActors, given: Any, noun: str) -> dict[str, np.ndarray]:
+    """The given columns, spelled as the actors' are, and without those that are computed."""
+    spellings = {key(name): name for name in ["count", HIDDEN_ACTIVITY, *actors.names]}
+    columns = {}
+    for name, values in _as_frame(given, noun).items():
+        own = name if name in actors.names else spellings.get(key(str(name)), as_text(name))
+        if own in columns:
+            raise InputError(f"The {noun} have two columns '{own}'.")
+        columns[own] = values.to_numpy()
+    keys = {key(name): name for name in columns}
+    for name in actors.computed.keys() & keys.keys():
+        if keys.keys().isdisjoint(actors.computed[name]):
+            raise InputError(
+                f"{keys[name]} is computed from {listing(actors.computed[name])}. Give that."
+            )
+        del columns[keys[name]]
+    return columns
+
+
+def given_rows(actors: PresentActors, ids: Any) -> Ints:
+    """The rows of the actors with these ids."""
+    wanted = np.atleast_1d(list(ids) if isinstance(ids, set | frozenset | Iterator) else ids)
+    if wanted.ndim > 1 or wanted.dtype.kind == "b":
+        raise InputError("Give the actors as a list of their ids.")
+    rows = actors.find(wanted)
+    if (rows < 0).any():
+        raise InputError(f"There is no actor with the id {listing(wanted[rows < 0], 5)}.")
+    return rows
+
+
+def given_newcomers(actors: PresentActors, given: Any) -> SomeActors:
+    """A row for each, with an id. A `count` column makes a row stand for several."""
+    frame = _as_frame(given, "newcomers")
+    newcomers = SomeActors.given(_own_columns(actors, frame, "newcomers"), len(frame), "newcomers")
+    table = with_count(newcomers.table, actors.names)
+    if table.find("count"):
+        counts = table.numbers("count")
+        if not (counts >= 0).all() or (counts % 1).any():
+            raise InputError("The newcomers' counts must be whole numbers, and not negative.")
+        check_actor_count(counts.sum())
+        newcomers = newcomers.take(np.repeat(newcomers.rows, counts.astype(int)))
+    columns = {
+        name: newcomers[name] for name in newcomers.names if name != "count" and table.find(name)
+    }
+    check_actor_count(len(actors) + len(newcomers))
+    if "id" in columns:
+        ids = pd.Series(columns["id"])
+        bad = ids.isna() | ids.duplicated() | (actors.find(columns["id"]) >= 0)
+        if bad.any():
+            raise InputError(f"A newcomer needs an id of their own, unlike {listing(ids[bad], 5)}.")
+    elif actors.has_numbers_as_ids:
+        columns["id"] = actors.new_ids(len(newcomers))
+    else:
+        raise InputError("The actors' ids are texts, so newcomers need a column id.")
+    return SomeActors.given(columns, len(newcomers), "newcomers")
+
+
+def given_changes(actors: PresentActors, given: Any) -> SomeActors:
+    """The actors whom the changes name, with each column replaced in which something changes."""
+    columns = _own_columns(actors, given, "changes")
+    if "id" not in columns:
+        raise InputError("The changes need a column id, to say whose they are.")
+    ids = columns.pop("id")
+    rows = given_rows(actors, ids)
+    if not (rows[1:] > rows[:-1]).all() and (twice := pd.Series(rows).duplicated()).any():
+        raise InputError(f"The changes name {listing(ids[twice], 5)} more than once.")
+    replaced = {}
+    for name, values in columns.items():
+        if name not in actors.names:
+            raise InputError(
+                f"The actors have no column '{name}'. {suggestion(name, actors.names)}"
+            )
+        if values.dtype.kind == "O":
+            values = np.where(pd.isna(values), np.nan, values)
+        old = actors.columns[name][rows]
+        if values.dtype.kind != old.dtype.kind or not np.array_equal(old, values):
+            replaced[name] = values
+    return SomeActors.of(actors.columns, rows, "changes", replaced)
