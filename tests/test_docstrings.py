@@ -22,9 +22,8 @@ METHODS = [
 NOT_ASKED = {"GL01", "ES01", "SA01"}
 # Users get these from a function, and do not make them.
 NOT_CONSTRUCTED = {
-    "egoergm.Tuning",
     f"egoergm.{name}"
-    for name in ("Changes", "Fit", "LayeredFit", "Networks", "World", "WorldLayer")
+    for name in ("Changes", "Fit", "LayeredFit", "Networks", "Tuning", "World", "WorldLayer")
 }
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import yaml
 from support import ROOT, command, shared
+from time_cases import by_quarters
 
 import egoergm
 from egoergm.config.loading import check_config
@@ -48,6 +49,7 @@ def test_every_page_with_python_is_tested():
         "simulating.md",
         "contacts.md",
         "over-time.md",
+        "turnover.md",
         "layers.md",
         "terms.md",
         "development.md",
@@ -71,8 +73,18 @@ def test_networks_over_time(here):
     without, kept = (line.get_ydata()[-1] for line in names["axes"].lines)
     assert (without, kept) == pytest.approx((2.8, 0.7), rel=0.03)
     assert names["sim"].results.sis.cum_infections[-1] > 1000
-    (durations,) = map(yaml.safe_load, blocks("docs/over-time.md", "yaml"))
+    durations, lifetimes = map(yaml.safe_load, blocks("docs/over-time.md", "yaml"))
     assert check_config(durations).durations.departure_rate == 0.001
+    assert check_config(lifetimes).durations.law == "weibull"
+
+
+def test_turnover(here, monkeypatch):
+    monkeypatch.setattr("egoergm.dynamics.tuning.MAX_ROUNDS_ON_TARGET", 2)
+    by_quarters().to_csv("people.csv", index=False)
+    Path("ageing.yaml").write_text(*blocks("docs/turnover.md", "yaml"))
+    names = follow("docs/turnover.md")
+    assert names["world"].fit.tuning.table["error"].abs().max() < 0.02
+    assert Path("history/tuning.csv").exists()
 
 
 def test_layers(here):

@@ -74,6 +74,8 @@ def given_newcomers(actors: PresentActors, given: Any) -> SomeActors:
     }
     check_actor_count(len(actors) + len(newcomers))
     if "id" in columns:
+        if columns["id"].dtype.kind == "u":  # Beside signed ones, these would become floats.
+            columns["id"] = columns["id"].astype(np.int64)
         ids = pd.Series(columns["id"])
         bad = ids.isna() | ids.duplicated() | (actors.find(columns["id"]) >= 0)
         if bad.any():

@@ -93,7 +93,7 @@ def empty_state(
     graph = empty_graph(size, capacity, np.random.default_rng(0), triadic=is_triadic)
     graph.actors[:, BLOCK] = NONE
     statistics = tables.terms.statistics._replace(types=np.full(size, NONE, dtype=np.int32))
-    have_slopes = tables.continuous.slopes.any()
+    weights_may_move = profiles.have_changed and tables.continuous.slopes.any()
     memberships = _memberships(tables, profiles)
     are_linked = len(tables.links.theta) > 0
     return kernels.ProcessState(
@@ -102,7 +102,8 @@ def empty_state(
         terms=tables.terms._replace(statistics=statistics),
         types=tables.types,
         continuous=tables.continuous._replace(
-            limits=np.zeros((*profiles.values.shape, 2)), log_bounds=np.zeros(size * have_slopes)
+            limits=np.zeros((*profiles.values.shape, 2)),
+            log_bounds=np.zeros(size * weights_may_move),
         ),
         rates=kernels.Rates(
             actor_weights=np.zeros(size),
@@ -110,7 +111,7 @@ def empty_state(
             across=tables.across.copy(),
             within=np.array([tables.within]),
             block_starts=tables.block_starts,
-            is_exact=np.array([layer.is_exact and not have_slopes for layer in tables.layers]),
+            is_exact=np.array([layer.is_exact and not weights_may_move for layer in tables.layers]),
             size_factors=np.ones(layer_count),
             memberships=memberships,
             tie_bounds=np.array([0.0, np.inf]),

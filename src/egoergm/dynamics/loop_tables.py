@@ -108,6 +108,7 @@ class LayerTables:
             max_blocks=max_blocks,
             continuous=continuous,
             may_group=len(profiles.layers) == 1,
+            may_change=profiles.have_changed,
         )
         envelope = self.envelope
         self.is_exact = len(envelope.across) < max_blocks and not (
@@ -220,20 +221,20 @@ class LoopTables:
 
     def _continuous_tables(self, values: Floats) -> kernels.ContinuousTables:
         layers = self.layers
-        width = max(max(layer.envelope.bins.shape, default=1) for layer in layers) + 1
+        width = max(max(layer.envelope.bins.shape, default=1) for layer in layers) - 1
         edges = np.full((len(layers), len(values), width), np.inf)
         strides = np.zeros((len(layers), len(values)), dtype=np.int64)
         ranges = np.tile([-np.inf, np.inf], (self.block_starts[-1], len(values), 1))
         for at, layer in enumerate(layers):
             bins = layer.envelope.bins
-            blocks = np.arange(len(layer.envelope.across))
             for axis, (name, own) in enumerate(bins.edges.items()):
-                attribute = layer.attributes[name]
-                edges[at, attribute, : len(own) - 1] = own[:-1]
-                edges[at, attribute, -1] = own[-1]
-                strides[at, attribute] = math.prod(bins.shape[axis + 1 :])
-                places = blocks // strides[at, attribute] % bins.shape[axis]
-                ranges[self.block_starts[at] + blocks, attribute] = own[places[:, None] + [0, 1]]
+                edges[at, layer.attributes[name], : len(own)] = own
+                strides[at, layer.attributes[name]] = math.prod(bins.shape[axis + 1 :])
+            blocks = np.arange(len(layer.envelope.across))
+            for name, own in bins.ranges.items():
+                ranges[self.block_starts[at] + blocks, layer.attributes[name]] = own[
+                    blocks % bins.count
+                ]
         statistics = self.statistics
         owners = [layers[at] for at in self.layer_of_statistic]
         of_factors = [

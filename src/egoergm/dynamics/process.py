@@ -61,6 +61,8 @@ class Process:
         self._tables = LoopTables(model, profiles)
         self._profile_count = len(profiles)
         self._generation = profiles.generation
+        # Until actors change for the first time, the tables leave no room for that.
+        self._has_room = profiles.have_changed
         self._sizes = list(map(profiles.size, self._names))
         self._build(ties)
 
@@ -70,8 +72,8 @@ class Process:
         kernels.add_ties(self._state, places, classes, ties.starts, ties.ends)
         self._set_sizes()
         self._set_types(self._actors.rows)
-        has_room = kernels.place_actors(self._state, self._actors.rows, True)
-        assert has_room
+        are_placed = kernels.place_actors(self._state, self._actors.rows, True)
+        assert are_placed
 
     def _set_types(self, rows: Ints) -> None:
         state = self._state
@@ -123,6 +125,8 @@ class Process:
 
     def follow(self, rows: Ints, moved: Ints) -> bool:
         """Take in an applied `ProfileChange`. Returns False if that needs a new process."""
+        if not self._has_room:
+            return False
         if len(rows):
             sizes = list(map(self._profiles.size, self._names))
             if not self._tables_serve(rows, sizes):

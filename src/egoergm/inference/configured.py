@@ -49,9 +49,13 @@ def _with_shared_durations(layer: LayerSection, shared: DurationsSection) -> Lay
         return layer
     own = layer.durations or DurationsSection()
     means = own if own.column or own.mean is not None else shared
-    durations = means.model_copy(
-        update={"departure_rate": own.departure_rate or shared.departure_rate}
-    )
+    laws = own if "law" in own.model_fields_set else shared
+    others = {
+        "law": laws.law,
+        "shape": laws.shape if own.shape is None else own.shape,
+        "departure_rate": own.departure_rate or shared.departure_rate,
+    }
+    durations = means.model_copy(update=others)
     return layer.model_copy(update={"durations": durations})
 
 

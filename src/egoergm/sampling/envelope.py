@@ -178,7 +178,9 @@ class Envelope:
         max_blocks: int,
         continuous: Continuous | None = None,
         may_group: bool = True,
+        may_change: bool = True,
     ) -> Self:
+        """With `may_change`, the bounds also hold for continuous values near those given."""
         acting = statistics.pairwise[theta[statistics.pairwise] != 0]
         items = [statistics[k] for k in acting]
         memberships = np.zeros((0, 1), dtype=int)
@@ -191,6 +193,8 @@ class Envelope:
             {name: continuous[name] for name in followed(items) if name in continuous},
             max_blocks // (block_of_type.max() + 1),
         )
+        if not may_change:
+            bins = bins.narrowed_to(continuous)
         across, *within = (
             _max_odds(*bins.at_corners(case, block_of_type), theta[acting]) for case in by_shared
         )

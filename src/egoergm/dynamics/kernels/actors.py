@@ -37,6 +37,19 @@ OUTSIDE = -2
 
 
 @inlined
+def _is_within_ranges(state: ProcessState, actor: int, block: int) -> bool:
+    """A value that is NaN, which no layer then reads, counts as within."""
+    continuous = state.continuous
+    for attribute in range(len(continuous.values)):
+        value = continuous.values[attribute, actor]
+        if value < continuous.ranges[block, attribute, 0]:
+            return False
+        if value > continuous.ranges[block, attribute, 1]:
+            return False
+    return True
+
+
+@inlined
 def _block_of(state: ProcessState, actor: int, layer: int) -> int:
     """The actor's block in a layer, or NONE if they can have no tie there."""
     continuous = state.continuous
@@ -47,15 +60,11 @@ def _block_of(state: ProcessState, actor: int, layer: int) -> int:
     for attribute in range(len(continuous.values)):
         if continuous.strides[layer, attribute]:
             value = continuous.values[attribute, actor]
-            last = continuous.edges.shape[2] - 1
-            low = continuous.edges[layer, attribute, 0]
-            if not low <= value <= continuous.edges[layer, attribute, last]:
-                return OUTSIDE
             passed = 0
-            for edge in range(1, last):
+            for edge in range(continuous.edges.shape[2]):
                 passed += continuous.edges[layer, attribute, edge] <= value
             block += passed * continuous.strides[layer, attribute]
-    return block
+    return block if _is_within_ranges(state, actor, block) else OUTSIDE
 
 
 @inlined
@@ -66,14 +75,8 @@ def _is_in_place(state: ProcessState, actor: int, layer: int) -> bool:
     block = state.graph.actors[i, BLOCK]
     if block == NONE:
         return True
-    for attribute in range(len(continuous.values)):
-        value = continuous.values[attribute, actor]
-        if (
-            not continuous.ranges[block, attribute, 0]
-            <= value
-            <= continuous.ranges[block, attribute, 1]
-        ):
-            return False
+    if not _is_within_ranges(state, actor, block):
+        return False
     if not len(continuous.log_bounds):
         return True
     slack = continuous.log_bounds[i] - log_weight(state, actor, layer)
@@ -134,7 +137,7 @@ def _set_limits(state: ProcessState, actor: int) -> None:
             low = max(low, continuous.ranges[block, attribute, 0])
             high = min(high, continuous.ranges[block, attribute, 1])
             slope = continuous.slopes[layer, attribute]
-            if slope != 0:
+            if slope != 0 and len(continuous.log_bounds):
                 slack = continuous.log_bounds[i] - log_weight(state, actor, layer)
                 to_bound = slack / (slope * continuous.slope_counts[layer])
                 away = (slack - 2 * LOG_WEIGHT_SLACK) / slope

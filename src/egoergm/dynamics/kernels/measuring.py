@@ -42,11 +42,11 @@ def _sum_over_actors(state: ProcessState, totals: Floats) -> None:
     for actor in range(len(statistics.types) // state.layer_count):
         for k in range(len(terms.actor_term_layers)):
             i = actor * state.layer_count + terms.actor_term_layers[k]
-            if statistics.types[i] != NONE:
+            by_degree = statistics.degree_tables[state.graph.actors[i, DEGREE], k]
+            if by_degree != 0 and statistics.types[i] != NONE:
                 loading = statistics.loadings[statistics.types[i], k]
                 if state.continuous.of_actor_terms[k] != NONE:
                     loading += state.continuous.values[state.continuous.of_actor_terms[k], actor]
-                by_degree = statistics.degree_tables[state.graph.actors[i, DEGREE], k]
                 totals[len(terms.theta) + k] += loading * by_degree
 
 

@@ -68,11 +68,11 @@ class ContinuousTables(NamedTuple):
     values: (m, N). of_factors, of_actor_terms: the attribute that each of those follows, or NONE.
     slopes: (L, m) what a unit of each adds to an actor's log weight.
     slope_counts: (L,) how many of those are not 0.
-    edges: (L, m, most bins + 1) those of the bins, with inf between the last two to fill up.
+    edges: (L, m, most bins − 1) the inner ones of the bins, followed by inf.
     ranges: (B, m, 2) the least and the greatest value that each block's bounds hold for.
     strides: (L, m) the blocks from one bin to the next, or 0 where the attribute has no bins.
     limits: (m, N, 2) the values between which an actor's blocks and bounds are sure to hold.
-    log_bounds: (n,) a bound on the log weight in each place, or empty if no slope makes one vary.
+    log_bounds: (n,) a bound on the log weight in each place, or empty if none can move.
     """
 
     values: Floats
