@@ -245,6 +245,10 @@ def test_a_short_runs_errors_are_steady_and_right(plain):
         ({"enter": {"age": "young"}}, ["must be a number"]),
         ({"enter": {"band": 1}}, ["computed from age"]),
         (AGEING | {"enter": {"age": -5}}, ["band", "missing"]),
+        (
+            {"ageing": {"age": 1}, "enter": {"sex": "X"}, "leave": "sex > 1"},
+            ["sex", "not a number"],
+        ),
         ({"growth_rate": 5}, ["limit"]),
     ],
 )
@@ -256,3 +260,23 @@ def test_a_bad_turnover_is_refused(here, turnover, words):
     )
     command("evolve", config, "--time", 100, "--out", "run").refuses(*words)
     assert not Path("run").exists()
+
+
+def test_an_age_that_the_model_cannot_take_is_named():
+    fit = egoergm.fit_targets(
+        by_quarters(), "edges + nodefactor(~cut(age, c(0, 40, 70)))", [500, 500]
+    )
+    world = egoergm.evolve(fit, 5, turnover={"ageing": {"age": 1}} | UNTUNED)
+    with pytest.raises(
+        egoergm.InputError, match=r"at time 6 \(age from 21.* to 70.*widen its bands"
+    ):
+        world.advance(10)
+
+
+def test_what_is_expected_of_venues_comes_from_draws():
+    venues = np.random.default_rng(0).integers(200, size=(1200, 2))
+    actors = pd.DataFrame({"venues": [f"{first}|{second}" for first, second in venues]})
+    fit = egoergm.fit_targets(actors, 'edges + fuzzynodematch("venues")', [600, 200])
+    assert egoergm.evolve(fit, 2, actors=actors).expected().tolist() == pytest.approx(
+        [600, 200], rel=0.01
+    )

@@ -102,7 +102,12 @@ class SetUp:
         if not (turnover.tune and simulation.lasting):
             return untuned
         if not (saved and saved.turnover == turnover and _suits(saved, durations)):
-            saved = tuning_for(simulation, untuned.durations, turnover, rate)
+            try:
+                saved = tuning_for(simulation, untuned.durations, turnover, rate)
+            except InputError as error:
+                raise InputError(
+                    f"In the tuning, which may run longer than you asked: {error}"
+                ) from None
         return untuned._with_tuning(saved)
 
     def _with_tuning(self, tuning: Tuning | None) -> Self:

@@ -12,7 +12,6 @@ from egoergm.arrays import TINY, Ints
 from egoergm.config.sections import TurnoverSection
 from egoergm.dynamics.layer_durations import LayerDurations
 from egoergm.dynamics.turnover_rules import check_growth, check_step_count
-from egoergm.simulation.draws import LayerDraws
 from egoergm.simulation.simulate import Simulation
 
 # A round has this many actors, or fewer where it would form more ties than this.
@@ -38,10 +37,9 @@ def _groups(simulation: Simulation) -> Ints | None:
     layers = simulation.fitted.layers.items
     within = {layer.within for layer in layers if layer.within}
     has_own_groups = any(
-        isinstance(draws, LayerDraws)
-        and not draws.component[0].within
-        and (draws.problem.has_many_groups or draws.component[0].model.has_groups)
+        not layer.within and (problem.has_small_groups or layer.model.has_groups)
         for draws in simulation.lasting
+        for layer, problem in zip(draws.component, draws.problems, strict=True)
     )
     offsets = {(layer.model.offset, bool(layer.within)) for layer in layers if layer.specification}
     depends_on_size = any(
@@ -97,9 +95,7 @@ class TuningPlan:
         size = int(np.clip(TIES_PER_ROUND / max(per_actor, 1e-9), MIN_ACTORS, MAX_ACTORS))
         groups = _groups(first)
         has_groups = any(layer.within for layer in first.fitted.layers.items)
-        is_triadic = any(
-            isinstance(draws, LayerDraws) and draws.problem.is_triadic for draws in first.lasting
-        )
+        is_triadic = any(own.is_triadic for draws in first.lasting for own in draws.problems)
         if groups is None or ((has_groups or is_triadic) and first.size <= size):
             groups = None
             size = first.size

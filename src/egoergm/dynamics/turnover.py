@@ -32,6 +32,11 @@ LEAVES, RATE, PROFILES = range(3)
 MAX_REMEMBERED = 100_000
 # A step is due at a time that falls short of it by this share of a step, which is rounding.
 STEP_TOLERANCE = 1e-9
+AGEING_ACTORS = "the ageing actors"
+ADVICE_ON_AGES = (
+    " The model must take every age that occurs: widen its bands, write floor(age) for whole "
+    "years, or let turnover.leave remove such actors."
+)
 
 
 class StepRecord(NamedTuple):
@@ -212,7 +217,7 @@ class Turnover(Evolution):
     def _ageing_values(self, changes: list[ProfileChange]) -> list[ProfileChange]:
         """The changes, with all the actors' continuous attributes that rest on an age."""
         used = self.actors.used
-        everyone = self.actors.in_all_rows("ageing actors")
+        everyone = self.actors.in_all_rows(AGEING_ACTORS)
         completed = []
         for component, change in zip(self.components, changes, strict=True):
             profiles = component.profiles
@@ -229,7 +234,7 @@ class Turnover(Evolution):
     def _turn_over(self) -> None:
         actors = self.actors
         due = self._age()
-        outcomes, upcoming = self._outcomes(actors.some(due, "ageing actors"), may_leave=True)
+        outcomes, upcoming = self._outcomes(actors.some(due, AGEING_ACTORS), may_leave=True)
         self._note(due, outcomes, upcoming)
         leaving = self._draw_departures(due[outcomes[:, LEAVES] > 0])
         donors = self.rules.draw_donors(self._count_newcomers(len(leaving)), self._random)
@@ -274,8 +279,10 @@ class Turnover(Evolution):
                 self._turn_over()
             except InputError as error:
                 ages = described(self.actors.some(self.actors.rows), self._gains)
+                cause = str(error).removesuffix(" Fill it in or remove the row.")
+                advice = ADVICE_ON_AGES * (AGEING_ACTORS in cause)
                 raise InputError(
-                    f"The turnover cannot go on at time {due:g}{ages}. {error}"
+                    f"The turnover cannot go on at time {due:g}{ages}: {cause}{advice}"
                 ) from None
         if self.time < until:
             yield from super().run(until)

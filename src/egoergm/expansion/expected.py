@@ -45,7 +45,7 @@ def _repeated(state: State, at_rates: Callable[[State, Floats], State]) -> State
 
 
 def _of_one_layer(problem: Problem, mean_degree: float) -> ExpectedMoments:
-    if problem.is_triadic or problem.has_many_groups or np.isposinf(problem.fixed).any():
+    if problem.is_triadic or np.isposinf(problem.fixed).any():
         raise NoLimitError
     block_of_type, representatives = merge_types(problem.statistics, problem.counts, MERGED_TYPES)
     root = fixed_point(problem.pooled(block_of_type, representatives), problem.fixed, mean_degree)
@@ -76,6 +76,8 @@ def _of_linked_layers(problem: LinkedProblem, mean_degrees: Floats) -> ExpectedM
 
 def moments_by_expansion(problem: LinkedProblem, mean_degrees: Floats) -> ExpectedMoments | None:
     """Those near these (L,) mean degrees, or None where the model has no limit there."""
+    if any(layer.has_small_groups for layer in problem.layers):
+        return None
     with np.errstate(all="ignore"):
         try:
             if len(problem.layers) == 1:

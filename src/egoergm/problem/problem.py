@@ -14,7 +14,7 @@ import numpy as np
 from egoergm import limits
 from egoergm.arrays import Flags, Floats, Ints, distinct_rows
 from egoergm.model.model import Model
-from egoergm.model.statistics import Statistic
+from egoergm.model.statistics import Overlap, Statistic, factors_of
 from egoergm.problem.groups import pairs_within
 from egoergm.problem.statistics_by_type import StatisticsByType
 
@@ -27,6 +27,8 @@ ALWAYS_TIED = 1
 MIN_GROUP_SIZE_FOR_THE_LIMIT = 20
 # Up to this many groups are types like any others however small they are, since they cost little.
 MAX_SMALL_GROUPS_AS_TYPES = 100
+# In groups of this many, on average, the finite size moves a statistic by under a percent.
+MIN_GROUP_SIZE_TO_SAMPLE = 100
 # A count this near to a whole number differs from it only by rounding.
 WHOLE_COUNT_TOLERANCE = 1e-6
 
@@ -214,6 +216,15 @@ class Problem:
             and self.size < MIN_GROUP_SIZE_FOR_THE_LIMIT * count
         )
         return too_small or not statistics.has_few_types
+
+    @property
+    def has_small_groups(self) -> bool:
+        """Whether any venues or groups hold so few that a sample of the actors is unlike them."""
+        statistics = self.statistics
+        if any(isinstance(factor, Overlap) for item in statistics for factor in factors_of(item)):
+            return True
+        grouping = statistics.grouping
+        return grouping is not None and self.size < MIN_GROUP_SIZE_TO_SAMPLE * grouping.group_count
 
     @property
     def across_groups(self) -> Self:

@@ -16,6 +16,7 @@ from egoergm.expansion import ANY_MEAN_DEGREE
 from egoergm.fitted.layers import FittedLayers
 from egoergm.inference.options import FitOptions
 from egoergm.model.layers import Layer
+from egoergm.problem import Problem
 from egoergm.progress import Report
 from egoergm.sampling import LinkedSampler, NetworkSampler, sorted_ties
 from egoergm.simulation.actors import Actors, activity_column, given_activities
@@ -40,6 +41,7 @@ def _places_by_type(actors: Actors, members: Flags, type_of_row: Ints) -> Ints:
 class LayerDraws:
     """Networks of a layer that is linked with no other. Hidden activities join the actors' frame.
 
+    problems: one for each layer of the component.
     tallies: its own, by name. has_fitted_composition: whether the targets are for such actors.
     """
 
@@ -49,6 +51,7 @@ class LayerDraws:
         distribution = part.fit.require_estimate()
         counts = 1.0 * actors.counts
         self.problem, members, type_of_row = fitted.on_actors(layer, actors.rows, counts)
+        self.problems: Sequence[Problem] = [self.problem]
         self._places = _places_by_type(actors, members, type_of_row)
         self._size = len(actors.frame)
         size = len(self._places)
@@ -118,6 +121,7 @@ class LinkedDraws:
         self.component = tuple(component)
         problem, type_of_row = fitted.linked_on(component, actors.rows, 1.0 * actors.counts)
         self._places = _places_by_type(actors, np.ones(len(type_of_row), dtype=bool), type_of_row)
+        self.problems: Sequence[Problem] = problem.layers
         self._positions = fitted.positions(component, problem)
         parts = [fitted.by_name[layer.name] for layer in component]
         self.has_fitted_composition = not actors.are_given or all(
