@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
-from measuring import peer, print_table, process, timed
+from measuring import ROOT, peer, print_table, process, timed
 
 import egoergm
 
@@ -126,8 +126,8 @@ def sixty_years(folder: Path) -> list[str]:
     (folder / "ageing.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     flags = ["--time", SIXTY_YEARS, "--actors", "actors.csv", "--out", "history"]
     seconds, megabytes = process(EGOERGM, "evolve", "ageing.yaml", *flags, cwd=folder)
-    process(EGOERGM, "init", "study", cwd=folder)
-    study, _ = process(EGOERGM, "run", "config.yaml", "--cores", 2, cwd=folder / "study")
+    (folder / "study").mkdir()
+    study, _ = process(ROOT / "scripts/run", "--cores", 2, cwd=folder / "study")
     ratio = f"{seconds / study:.1f} × the default study's {study:.0f} s"
     return ["Sixty years of those weeks, with tuning", f"{seconds:.0f}", ratio, f"{megabytes:,.0f}"]
 

@@ -17,26 +17,42 @@ from egoergm.simulation.actors import HIDDEN_ACTIVITY
 from egoergm.survey.counts import with_count
 
 
-def _as_frame(given: Any, noun: str) -> pd.DataFrame:
+def _are_plain_arrays(given: Mapping[Any, Any]) -> bool:
+    """Whether these are columns as they stand. A frame of them would take a millisecond to make."""
+    are_arrays = all(type(values) is np.ndarray and values.ndim == 1 for values in given.values())
+    return are_arrays and len(set(map(len, given.values()))) == 1
+
+
+def _as_columns(given: Any, noun: str) -> tuple[list[tuple[Any, np.ndarray]], int]:
+    """Return each column with its name, and the number of rows."""
+    if isinstance(given, Mapping) and _are_plain_arrays(given):
+        columns = [
+            (name, values.astype(object) if values.dtype.kind == "U" else values)
+            for name, values in given.items()
+        ]
+        return columns, len(columns[0][1])
     if isinstance(given, Mapping):
         try:
             given = pd.DataFrame(given, copy=False)
         except ValueError as error:
             raise InputError(f"The {noun} must be columns of one length: {error}.") from None
     if not isinstance(given, pd.DataFrame):
-        return Table.of(given, noun).as_typed()
-    return given.reset_index(drop=key(str(given.index.name)) != "id" or "id" in given)
+        given = Table.of(given, noun).as_typed()
+    if key(str(given.index.name)) == "id" and "id" not in given:
+        given = given.reset_index()
+    return [(name, values.to_numpy()) for name, values in given.items()], len(given)
 
 
-def _own_columns(actors: PresentActors, given: Any, noun: str) -> dict[str, np.ndarray]:
+def _own_columns(actors: PresentActors, given: Any, noun: str) -> SomeActors:
     """The given columns, spelled as the actors' are, and without those that are computed."""
     spellings = {key(name): name for name in ["count", HIDDEN_ACTIVITY, *actors.names]}
     columns = {}
-    for name, values in _as_frame(given, noun).items():
+    named, count = _as_columns(given, noun)
+    for name, values in named:
         own = name if name in actors.names else spellings.get(key(str(name)), as_text(name))
         if own in columns:
             raise InputError(f"The {noun} have two columns '{own}'.")
-        columns[own] = values.to_numpy()
+        columns[own] = values
     keys = {key(name): name for name in columns}
     for name in actors.computed.keys() & keys.keys():
         if keys.keys().isdisjoint(actors.computed[name]):
@@ -44,7 +60,7 @@ def _own_columns(actors: PresentActors, given: Any, noun: str) -> dict[str, np.n
                 f"{keys[name]} is computed from {listing(actors.computed[name])}. Give that."
             )
         del columns[keys[name]]
-    return columns
+    return SomeActors.given(columns, count, noun)
 
 
 def given_rows(actors: PresentActors, ids: Any) -> Ints:
@@ -60,8 +76,7 @@ def given_rows(actors: PresentActors, ids: Any) -> Ints:
 
 def given_newcomers(actors: PresentActors, given: Any) -> SomeActors:
     """A row for each, with an id. A `count` column makes a row stand for several."""
-    frame = _as_frame(given, "newcomers")
-    newcomers = SomeActors.given(_own_columns(actors, frame, "newcomers"), len(frame), "newcomers")
+    newcomers = _own_columns(actors, given, "newcomers")
     table = with_count(newcomers.table, actors.names)
     if table.find("count"):
         counts = table.numbers("count")
@@ -89,7 +104,7 @@ def given_newcomers(actors: PresentActors, given: Any) -> SomeActors:
 
 def given_changes(actors: PresentActors, given: Any) -> SomeActors:
     """The actors whom the changes name, with each column replaced in which something changes."""
-    columns = _own_columns(actors, given, "changes")
+    columns = dict(_own_columns(actors, given, "changes").replaced)
     if "id" not in columns:
         raise InputError("The changes need a column id, to say whose they are.")
     ids = columns.pop("id")
@@ -104,7 +119,11 @@ def given_changes(actors: PresentActors, given: Any) -> SomeActors:
             )
         if values.dtype.kind == "O":
             values = np.where(pd.isna(values), np.nan, values)
-        old = actors.columns[name][rows]
-        if values.dtype.kind != old.dtype.kind or not np.array_equal(old, values):
+        old = actors.columns[name]
+        # Where everybody ages, the first few show that already.
+        is_same = values.dtype.kind == old.dtype.kind and all(
+            np.array_equal(old[rows[:stop]], values[:stop]) for stop in (8, None)
+        )
+        if not is_same:
             replaced[name] = values
     return SomeActors.of(actors.columns, rows, "changes", replaced)

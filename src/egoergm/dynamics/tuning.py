@@ -29,9 +29,9 @@ from egoergm.simulation.simulate import Simulation
 # A round measures its network this often, and what the fit expects in this many stretches.
 MOMENTS = 129
 STRETCHES = 2
-# It ends after this many rounds on target, or as many as form this many ties, in under a minute.
+# It ends after this many rounds on target, or as many as take this much work, about half a minute.
 MAX_ROUNDS_ON_TARGET = 16
-MAX_TIES_FORMED = 8_000_000
+MAX_WORK = 9_000_000
 # It ends after this many in any case, and gives no target up in the last few.
 MAX_ROUNDS = 36
 ROUNDS_TO_START_AGAIN = 6
@@ -116,9 +116,7 @@ def tuning_for(
     ]
     random = stream_of(simulation.seed, (), TUNING)
     simulations = plan.simulations(random)
-    most = int(
-        np.clip(MAX_TIES_FORMED / plan.ties_formed, MIN_ROUNDS_ON_TARGET, MAX_ROUNDS_ON_TARGET)
-    )
+    most = int(np.clip(MAX_WORK / plan.work, MIN_ROUNDS_ON_TARGET, MAX_ROUNDS_ON_TARGET))
     with explaining_chain_errors(), progress("Tuning") as report:
         for number in range(MAX_ROUNDS):
             left = most - min(item.rounds_on_target for item in searches)

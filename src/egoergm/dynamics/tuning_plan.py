@@ -18,6 +18,8 @@ from egoergm.simulation.simulate import Simulation
 MAX_ACTORS = 30_000
 MIN_ACTORS = 5_000
 TIES_PER_ROUND = 1_000_000
+# This many pairwise statistics double the time that a tie takes, and many more treble it.
+PAIRWISE_PER_TIE = 3
 # A round forgets its start in this many mean ages of the ties, and is then measured for so many.
 BURN_IN = 3
 LENGTH = 15
@@ -60,7 +62,8 @@ def _groups(simulation: Simulation) -> Ints | None:
 class TuningPlan:
     """first: the simulation of the run itself. groups: as `_groups` gives them.
 
-    section: the turnover, maybe in longer steps. ties_formed: about how many form in a round.
+    section: the turnover, maybe in longer steps.
+    work: that of a round, as so many of the simplest ties.
     """
 
     first: Simulation
@@ -69,7 +72,7 @@ class TuningPlan:
     size: int
     burn_in: float
     length: float
-    ties_formed: float
+    work: float
 
     @classmethod
     def of(
@@ -95,7 +98,11 @@ class TuningPlan:
         size = int(np.clip(TIES_PER_ROUND / max(per_actor, 1e-9), MIN_ACTORS, MAX_ACTORS))
         groups = _groups(first)
         has_groups = any(layer.within for layer in first.fitted.layers.items)
-        is_triadic = any(own.is_triadic for draws in first.lasting for own in draws.problems)
+        problems = [own for draws in first.lasting for own in draws.problems]
+        is_triadic = any(own.is_triadic for own in problems)
+        pairwise_count = min(
+            sum(len(own.statistics.pairwise) for own in problems), 2 * PAIRWISE_PER_TIE
+        )
         if groups is None or ((has_groups or is_triadic) and first.size <= size):
             groups = None
             size = first.size
@@ -107,7 +114,7 @@ class TuningPlan:
             size=size,
             burn_in=burn_in,
             length=length,
-            ties_formed=max(per_actor * size, 1.0),
+            work=max(per_actor * size * (1 + pairwise_count / PAIRWISE_PER_TIE), 1.0),
         )
 
     def simulations(self, random: np.random.Generator) -> Iterator[Simulation]:

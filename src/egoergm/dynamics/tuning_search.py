@@ -22,7 +22,7 @@ from egoergm.fitted.tuning import TunedLayer
 # The rounds go on until each statistic is known to this share of its scale.
 PRECISION = 0.004
 # A round is on target if no miss is clearly above this share.
-SMALL_MISS = 0.003
+SMALL_MISS = 0.005
 MIN_ROUNDS_ON_TARGET = 2
 # A target is out of reach if its miss, over this many rounds, keeps this share of its size.
 ROUNDS_WITHOUT_PROGRESS = 3

@@ -98,6 +98,8 @@ def with_count(actors: pd.DataFrame | Table, attributes: Sequence[str]) -> Table
     if table.find("count"):
         return table
     unused = [name for name in table.names if name and key(name) not in map(key, attributes)]
+    if not unused:
+        return table
     named = [n for n in unused if COUNT_NAME.fullmatch(key(n)) and could_count(table, n)]
     others = (name for name in table.names if name and name not in named)
     if named and not table.find("id") and rows_differ(table, others):

@@ -60,6 +60,9 @@ class Column:
     expression: str = ""
     ambiguous: str = ""
     unreadable: str = ""
+    # The last codes that were read as numbers, with those. Columns made from this one share
+    # it, so that taking a few rows of 100,000 different texts does not read them all again.
+    last_read: list[np.ndarray] = field(default_factory=list, compare=False, repr=False)
 
     @classmethod
     def of(cls, cells: Any) -> Self:
@@ -121,7 +124,12 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """Each entry's code as a number, or NaN."""
-        return self.codes if self.numeric else as_numbers(self.codes)
+        if self.numeric:
+            return self.codes
+        read = list(self.last_read)
+        if not read or read[0] is not self.codes:
+            read = self.last_read[:] = [self.codes, as_numbers(self.codes)]
+        return read[1]
 
     @property
     def blank(self) -> Flags:
