@@ -50,10 +50,21 @@ def _with_departure_rate(section: TurnoverSection, durations: LayerDurations) ->
     return section
 
 
+def _are_alike(first: DurationsSection, second: DurationsSection) -> bool:
+    """A change of units may have rounded their numbers."""
+    numbers = [np.append(np.array(own.mean), np.array(own.shape or [])) for own in (first, second)]
+    have_one_form = (first.by, first.law, len(numbers[0])) == (
+        second.by,
+        second.law,
+        len(numbers[1]),
+    )
+    return have_one_form and np.allclose(numbers[0], numbers[1], rtol=1e-6, atol=0)
+
+
 def _suits(tuning: Tuning, durations: LayerDurations) -> bool:
     """Whether it was made for these durations."""
     return all(
-        layer.durations == durations.by_layer[name].as_section()
+        _are_alike(layer.durations, durations.by_layer[name].as_section())
         and len(layer.departure_rates) == len(durations.by_layer[name].means)
         for name, layer in tuning.by_layer.items()
     )

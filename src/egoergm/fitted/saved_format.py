@@ -124,7 +124,10 @@ class SavedTunedLayer(Saved):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         require(_is_grid(self.table, len(self.rows), len(TUNING_COLUMNS)), "the table has gaps")
-        require(self.durations.mean is not None, "the durations have no mean")
+        are_listed = isinstance(self.durations.mean, list) and not isinstance(
+            self.durations.shape, dict
+        )
+        require(are_listed, "the durations are not a list")
         return self
 
 
