@@ -200,6 +200,8 @@ def test_drift_is_never_silent():
     fit = ageing_fit()
     with pytest.warns(egoergm.EgoergmWarning, match=r"concurrent is \d+.* Leave out tune: false"):
         table_of_a_run(fit, 3000, 200, turnover=AGEING | {"step": 10} | UNTUNED)
+    with pytest.warns(egoergm.EgoergmWarning, match="Leave out tune: false"):
+        egoergm.evolve(fit, 200, turnover=AGEING | {"step": 10} | UNTUNED).advance(3000)
     with pytest.warns(egoergm.EgoergmWarning, match="concurrent is .* as a turnover"):
         table_of_a_run(fit, 400, 10, 0.02)
     world = egoergm.evolve(fit, 10, departure_rate=0.02)

@@ -1,11 +1,13 @@
 """A world whose actors change is measured now and then, so that it never drifts in silence."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from egoergm.dynamics.diagnostics import warn_of_drift
+from egoergm.dynamics.events import LayerEvents
 from egoergm.dynamics.evolution import Evolution
 from egoergm.dynamics.observation import Observation
 from egoergm.errors import NoEstimateError
@@ -50,9 +52,20 @@ class DriftWatch:
             if len(missed) and observation.component in self._watched:
                 self._watched.remove(observation.component)
 
-    def after_step(self) -> None:
+    def run(self, until: float, step: float | None) -> Iterator[LayerEvents]:
+        """Run the evolution. A long run pauses after some of a turnover's steps, to measure."""
         evolution = self._evolution
-        self._steps += 1
+        if step and self._observations:
+            count = max(math.ceil(evolution.durations.memory / step), MIN_STEPS_BETWEEN)
+            first = math.ceil(evolution.time / step) + count
+            for number in range(first, math.floor(until / step), count):
+                yield from evolution.run(number * step)
+                self.after_steps(count)
+        yield from evolution.run(until)
+
+    def after_steps(self, count: int) -> None:
+        evolution = self._evolution
+        self._steps += count
         if not evolution.have_changed:
             self._last_time = evolution.time
         is_due = evolution.time - self._last_time >= evolution.durations.memory

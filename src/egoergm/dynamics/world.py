@@ -130,11 +130,12 @@ class World:
         check_step_count(self._turnover, time)
         check_growth(self._turnover, size, time)
         with explaining_chain_errors():
-            events = list(evolution.run(self.time + time))
+            step = self._turnover.step if self._turnover else None
+            events = list(self._watch.run(self.time + time, step))
             if time > 0:
                 evolution.redraw()
         events += evolution.take_unreported()
-        self._watch.after_step()
+        self._watch.after_steps(1)
         return Changes(events, self._fitted.layers.names, self._actors.columns["id"].dtype)
 
     def remove(self, ids: Any) -> None:
