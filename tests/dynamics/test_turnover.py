@@ -204,11 +204,12 @@ def test_drift_is_never_silent():
         egoergm.evolve(fit, 200, turnover=AGEING | {"step": 10} | UNTUNED).advance(3000)
     with pytest.warns(egoergm.EgoergmWarning, match="concurrent is .* as a turnover"):
         table_of_a_run(fit, 400, 10, 0.02)
-    world = egoergm.evolve(fit, 10, departure_rate=0.02)
+    # The world judges by few networks, so it takes this many actors to see a drift of 8% for sure.
+    world = egoergm.evolve(fit, 10, 50_000, departure_rate=0.02)
 
     def drive():
-        for _ in range(100):
-            leavers = world.actors.sample(200, random_state=int(world.time))
+        for _ in range(250):
+            leavers = world.actors.sample(1000, random_state=int(world.time))
             world.remove(leavers["id"])
             world.add(leavers.drop(columns="id"))
             world.advance(1)
