@@ -58,9 +58,27 @@ def test_a_wheel_on_the_lowest_versions_passes_the_librarys_tests(tmp_path):
     call(egoergm, "run", "--config", TINY.replace(": ", "=", 1), cwd=tmp_path)
     assert "synthetic stand-in" in (tmp_path / "results/report.html").read_text()
     pytest_command = [egoergm.with_name("python"), "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    # These take long, and mostly check statistics. Leaving them out keeps CI within its time.
     long_runs = [
-        "layers/test_linked.py",
-        *(f"dynamics/test_{name}.py" for name in ("process", "lifetimes", "tuning")),
+        *("release", "study", "layers/test_linked.py"),
+        *(
+            f"estimation/test_{name}.py"
+            for name in (
+                "dense",
+                "dispersion",
+                "references",
+                "sampler",
+                "scale",
+                "threads",
+                "venues",
+                "weights",
+            )
+        ),
+        *(f"inference/test_{name}.py" for name in ("simulation", "variance")),
+        *(
+            f"dynamics/test_{name}.py"
+            for name in ("changing_actors", "lifetimes", "process", "tuning")
+        ),
     ]
     left_out = ["workflow", "test_manual.py", "test_docstrings.py", *long_runs]
     call(*pytest_command, *(f"--ignore=tests/{name}" for name in left_out), cwd=ROOT)
