@@ -113,10 +113,6 @@ class LastingTies(PresentTies):
         self._model = None
         self._has_run = False
 
-    def set_settings(self, settings: Mapping[str, LayerSettings]) -> None:
-        self.settings = settings
-        self._hold()
-
     def _follow(self, change: ProfileChange, time: float) -> list[LayerEvents]:
         if self._has_run and self.process.follow(change.rows, change.moved):
             return self.process.review(change.rows) if len(change.rows) else []
