@@ -4,6 +4,8 @@ import bz2
 import gzip
 import lzma
 import os
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -13,9 +15,9 @@ from support import command, small_survey, write_config, write_survey
 
 import egoergm
 from egoergm import limits
-from egoergm.cli import drawing, folder
+from egoergm.cli import drawing, folder, init
 from egoergm.errors import InputError
-from egoergm.study.outdir import check_outdir
+from egoergm.study.outdir import claim_outdir
 
 SIMULATE = ("simulate", "config.yaml", "--size", 100)
 EVOLVE = ("evolve", "config.yaml", "--size", 100, "--duration", 5, "--time", 5)
@@ -95,14 +97,66 @@ def test_a_run_replaces_the_whole_of_the_last_and_nothing_else(config):
     refuses_and_changes_nothing(words, "would replace the input")
 
 
-def test_a_run_without_a_list_is_replaced_whole(config):
-    command(*SIMULATE, "--count", 2, "--graphml", "--out", "out")
+@pytest.mark.parametrize("words", [SIMULATE, EVOLVE])
+def test_files_that_only_look_like_a_run_are_never_replaced(config, words):
+    command(*SIMULATE, "--count", 2, "--out", "out")
     Path("out", folder.CHECKSUM_FILE).unlink()
+    told = ("remove them", "actors.csv, network-1.csv, network-2.csv")
+    refuses_and_changes_nothing((*words, "--out", "out"), *told)
+
+
+HOLDER = """import sys
+from pathlib import Path
+from egoergm.io.folders import locked_folder
+with locked_folder(Path("out")):
+    Path("out/.egoergm-draft-1").mkdir()
+    Path("out/.egoergm-draft-1/network-1.csv").write_text("half")
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_second_run_is_refused_and_a_killed_one_leaves_no_lock(config):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", HOLDER], **pipes) as first:
+        first.stdout.readline()
+        for words in (SIMULATE, EVOLVE):
+            refuses_and_changes_nothing((*words, "--out", "out"), "Another run is writing to out")
+        with pytest.raises(InputError, match="Another run"):
+            claim_outdir(Path("out"), [], [])
+        first.kill()
     assert command(*SIMULATE, "--out", "out").status == 0
-    assert sorted(path.name for path in Path("out").glob("[!.]*")) == [
-        "actors.csv",
-        "network-1.csv",
-    ]
+    left = {path.name for path in Path("out").iterdir()}
+    assert left == {folder.CHECKSUM_FILE, "actors.csv", "network-1.csv"}
+
+
+def test_a_run_holds_its_folder_while_it_writes(config, monkeypatch):
+    write_csv, others = drawing.write_csv, []
+
+    def start_another(path, frames):
+        monkeypatch.setattr(drawing, "write_csv", write_csv)
+        others.append(command(*SIMULATE, "--out", "out"))
+        write_csv(path, frames)
+
+    monkeypatch.setattr(drawing, "write_csv", start_another)
+    assert command(*SIMULATE, "--count", 3, "--out", "out").status == 0
+    others[0].refuses("Another run")
+    assert len(list(Path("out").glob("network-*"))) == 3
+
+
+@pytest.mark.parametrize("example", ["contacts", "cluster"])
+def test_an_init_that_fails_leaves_nothing(here, monkeypatch, example):
+    write_text, written = init.write_text, []
+
+    def fill_the_disk(path, text):
+        if len(written) == 2:
+            raise InputError("No space is left.")
+        write_text(path, text)
+        written.append(path)
+
+    monkeypatch.setattr(init, "write_text", fill_the_disk)
+    command("init", "new/study", "--example", example).refuses("No space")
+    assert list(here.iterdir()) == []
 
 
 def test_a_run_that_fails_leaves_the_last_one_whole(config, monkeypatch):
@@ -121,13 +175,16 @@ def test_a_run_that_fails_leaves_the_last_one_whole(config, monkeypatch):
 def test_the_workflow_leaves_a_folder_that_is_not_its_own(here):
     outputs = ["out/report.html", "out/fits/sweep/{size}.csv"]
     Path("out/logs").mkdir(parents=True)
+    Path("out/logs/prepare.log").touch()
     Path("out/report.html").write_text("mine")
     with pytest.raises(InputError, match=r"out/report\.html exists and is not from this workflow"):
-        check_outdir(Path("out"), outputs, [])
-    Path("out/logs/prepare.log").touch()
-    check_outdir(Path("out"), outputs, [])
+        claim_outdir(Path("out"), outputs, [])
+    Path("out/report.html").unlink()
+    claim_outdir(Path("out"), outputs, [])()
+    Path("out/report.html").write_text("the study's")
+    claim_outdir(Path("out"), outputs, [])()
     with pytest.raises(InputError, match="would replace the input"):
-        check_outdir(Path("out"), outputs, ["out/report.html"])
+        claim_outdir(Path("out"), outputs, ["out/report.html"])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pytest
 from support import on_terminal
 
 INNER = "from egoergm.sampling.kernels import inlined\n@inlined\ndef value(): return {}\n"
@@ -30,3 +31,36 @@ def test_a_person_at_a_terminal_is_told_of_the_compiling_and_not_of_the_cache(he
     (here / "outer.py").write_text(OUTER)
     shown = [on_terminal([sys.executable, "-B", "outer.py"]) for _ in range(2)]
     assert [text.count("Compiling") for text in shown] == [1, 0]
+
+
+def result_and_hits(*before):
+    script = "\n".join([*before, "import outer"])
+    return subprocess.check_output([sys.executable, "-B", "-c", script], text=True).split()
+
+
+def with_zeros_in_the_machine_code(content):
+    start = content.index(b"\x7fELF") + 64
+    return content[:start] + bytes(200) + content[start + 200 :]
+
+
+@pytest.mark.parametrize(
+    ("files", "damage"),
+    [("*.nb?", lambda content: content[:100]), ("*.nbc", with_zeros_in_the_machine_code)],
+    ids=["cut short", "overwritten"],
+)
+def test_a_damaged_cache_is_rebuilt(here, monkeypatch, files, damage):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(here / "cache"))
+    (here / "inner.py").write_text(INNER.format(1))
+    (here / "outer.py").write_text(OUTER)
+    result_and_hits()
+    for path in here.rglob(files):
+        path.write_bytes(damage(path.read_bytes()))
+    assert [result_and_hits(), result_and_hits()] == [["2", "0"], ["2", "1"]]
+
+
+def test_a_cache_that_has_no_room_is_passed_by(here):
+    (here / "inner.py").write_text(INNER.format(1))
+    (here / "outer.py").write_text(OUTER)
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+    assert result_and_hits(no_room) == ["2", "0"]
+    assert not list(here.rglob("*.nbc"))

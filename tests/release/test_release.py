@@ -165,6 +165,13 @@ def test_a_saved_tuning_opens_whole_and_is_used_as_it_is(release, name):
 def test_a_command_runs_again_into_the_folder_that_the_release_wrote(release, folder, line):
     before = {path.name: path.read_bytes() for path in Path(folder).glob("[!.]*")}
     outcome = command(*line.split(), "--seed", 9, "--out", folder)
+    if not Path(folder, ".egoergm-run.json").exists():
+        # A corrected behaviour: files that no run has listed are the user's to remove.
+        outcome.refuses("remove them", *before)
+        for name, content in before.items():
+            assert Path(folder, name).read_bytes() == content
+            Path(folder, name).unlink()
+        outcome = command(*line.split(), "--seed", 9, "--out", folder)
     assert outcome.status == 0, outcome.err
     after = {name: Path(folder, name).read_bytes() for name in before}
     for name, content in before.items():

@@ -186,3 +186,17 @@ def test_many_jobs_on_an_empty_cache_and_a_read_only_installation(study, tmp_pat
     assert {(tmp_path / f"{at}.csv").read_bytes() for at in range(5)} == {
         study.bytes("fits/sweep/400.csv")
     }
+
+
+@pytest.mark.parametrize("program", [["snakemake", "--cores", "1"], ["egoergm", "run"]])
+def test_a_clones_own_configuration_is_read_wherever_the_package_is(here, program):
+    for name in ("workflow", "config"):
+        shutil.copytree(ROOT / name, here / name)
+    shutil.copy(ROOT / "Snakefile", here)
+    (here / "src/egoergm").mkdir(parents=True)
+    (here / "src/egoergm/version.py").touch()
+    config = here / "config/config.yaml"
+    config.write_text(config.read_text().replace("outdir: results", "outdir: mine"))
+    words = [sys.executable, "-m", *program, "mine/fits/sweep/600.csv", "--dry-run"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]

@@ -11,19 +11,21 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+from egoergm.config.loading import default_config
 from egoergm.config.yaml_files import as_typed, with_nulls
 from egoergm.console import BAD_INPUT, plain_messages, tell
 from egoergm.inference.configured import data_files
 from egoergm.reporting.tables import SYNTHETIC
 from egoergm.study import warm_start
 from egoergm.study.executors import remove_job_rate_limit, check_submitted
-from egoergm.study.outdir import check_outdir
+from egoergm.study.outdir import claim_outdir
 from egoergm.study.plan import Plan, source_hash, stored
 from snakemake_logger_plugin_egoergm import wait_for_bar
 
 with plain_messages():
     GIVEN = as_typed(config, workflow.configfiles)
-    PLAN = Plan.of(with_nulls(GIVEN, workflow.config_settings.config))
+    DEFAULTS = default_config(Path(str(workflow.current_basedir)).parent)
+    PLAN = Plan.of(with_nulls(GIVEN, workflow.config_settings.config), DEFAULTS)
 
 STARTED = time.time()
 OUT = PLAN.outdir
@@ -97,8 +99,9 @@ def protect_other_files():
         re.sub(r"\{size.*\}", "{size}", path) for rule in workflow.rules for path in rule.output
     ]
     own = [path for path in outputs if Path(path).is_relative_to(folder)]
+    inputs = [*data_files(PLAN.config), *workflow.configfiles]
     with plain_messages():
-        check_outdir(folder, own, [*data_files(PLAN.config), *workflow.configfiles])
+        atexit.register(claim_outdir(folder, own, inputs))
 
 
 def meet_executor():

@@ -25,7 +25,7 @@ from egoergm.inference.configured import (
 from egoergm.inference.fitting import suit_each_other, warning_of_notes
 from egoergm.inference.layer_checks import layer_statistics
 from egoergm.inference.statistics import given_targets, survey_statistics
-from egoergm.io.paths import refuse_overwriting
+from egoergm.io.paths import check_writable, refuse_overwriting
 from egoergm.model.compile import compile_population, compile_survey
 from egoergm.problem import Problem
 from egoergm.reporting import description, fit_tables
@@ -38,9 +38,11 @@ def check_picture(path: str | None) -> None:
 
 
 def refuse_clashes(outputs: Iterable[str | None], inputs: Iterable[str | Path]) -> None:
-    """Refuse outputs that would replace one of the inputs, or one another."""
+    """Refuse outputs that cannot be written, or would replace an input or one another."""
     files = [name for name in outputs if name and name != "-"]
     refuse_overwriting(files, inputs)
+    for name in files:
+        check_writable(name)
     places = [Path(name).resolve() for name in files if not Path(name).is_char_device()]
     if repeated := [place for place in places if places.count(place) > 1]:
         raise InputError(f"Two outputs would both be written to {repeated[0].name}. Rename one.")

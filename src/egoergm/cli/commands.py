@@ -248,7 +248,8 @@ def simulate(
         monitor=monitor,
         out=out,
     )
-    write_networks(request, count, graphml)
+    with request.folder.claimed():
+        write_networks(request, count, graphml)
 
 
 @_command("egoergm evolve config.yaml --duration 50 --time 5000 --out history")
@@ -291,7 +292,8 @@ def evolve(
         monitor=monitor,
         out=out,
     )
-    write_history(request, duration, departure_rate, time)
+    with request.folder.claimed():
+        write_history(request, duration, departure_rate, time)
 
 
 @_command("egoergm compare first.yaml second.yaml")

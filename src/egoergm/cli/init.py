@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from egoergm.cli.examples import EXAMPLES, Example
 from egoergm.config.loading import bundled
 from egoergm.errors import InputError, suggestion
 from egoergm.io.csv_output import as_csv
+from egoergm.io.folders import output_folder
 from egoergm.io.paths import write_text
 from egoergm.survey.stand_in import stand_in
 from egoergm.survey.synthetic_diary import synthetic_diary
@@ -40,17 +42,27 @@ def _texts(example: Example) -> dict[str, str]:
     return texts | {name: as_csv(table) for name, table in tables.items()}
 
 
+def _write_all(folder: Path, texts: dict[str, str]) -> None:
+    """Write these files, or leave none of them, nor any folder that was made for them."""
+    paths = [folder / name for name in texts]
+    for path in paths:
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists already. Choose an empty folder.")
+    with ExitStack() as folders, ExitStack() as undoing:
+        for path, text in zip(paths, texts.values(), strict=True):
+            folders.enter_context(output_folder(path.parent))
+            undoing.callback(path.unlink, missing_ok=True)
+            write_text(path, text)
+        undoing.pop_all()
+
+
 def write_example(name: str, folder: str) -> None:
     """Write the example of this name, unless one of its files is there already."""
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. {suggestion(name, EXAMPLES)}")
     example = EXAMPLES[name]
     texts = _texts(example)
-    for file in texts:
-        if os.path.lexists(Path(folder, file)):
-            raise InputError(f"{Path(folder, file)} exists already. Choose an empty folder.")
-    for file, text in texts.items():
-        write_text(Path(folder, file), text)
+    _write_all(Path(folder), texts)
 
     steps = [f"cd {shlex.quote(folder)}", *example.first_steps]
     print(f"Wrote an example with synthetic data to {folder}:\n")

@@ -21,6 +21,20 @@ def bundled(name: str) -> Path:
     return installed if installed.exists() else package.parents[1] / name
 
 
+def default_config(workflow_folder: str | Path) -> Path:
+    """Return the config.yaml that a run of the workflow in this folder takes its defaults from.
+
+    A clone's own comes before the installed one, also where `egoergm run` is typed in the clone.
+    """
+    installed = bundled("config/config.yaml")
+    beside = Path(workflow_folder).parent / "config/config.yaml"
+    if beside.is_file() and not beside.samefile(installed):
+        return beside
+    here = Path("config/config.yaml")
+    is_in_a_clone = here.is_file() and Path("src/egoergm/version.py").is_file()
+    return here if is_in_a_clone else installed
+
+
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:
     if isinstance(annotation, type) and issubclass(annotation, Section):
         yield annotation
@@ -77,24 +91,30 @@ def _merged(base: Any, changes: Any) -> Any:
     return base | {name: _merged(base.get(name), value) for name, value in changes.items()}
 
 
-def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+def _with_defaults(given: Mapping[str, Any], defaults: Path) -> dict[str, Any]:
     """All of config.yaml where no data or model is named, and its model for the paper's survey."""
     content = dict(given)
     survey = given.get("survey")
     if not {"survey", "population", "model", "layers"} & set(given):
-        return _merged(read_yaml(bundled("config/config.yaml")), content)
+        return _merged(read_yaml(defaults), content)
     papers = isinstance(survey, dict) and survey.get("source") in PAPERS
     if papers and not {"model", "layers"} & set(given):
-        default = read_yaml(bundled("config/config.yaml"))
+        default = read_yaml(defaults)
         return {name: default.get(name) for name in ("model", "describe")} | content
     return content
 
 
 def check_config(
-    given: Mapping[str, Any], source: str = "The configuration", formula: str | None = None
+    given: Mapping[str, Any],
+    source: str = "The configuration",
+    formula: str | None = None,
+    defaults: Path | None = None,
 ) -> Config:
-    """The configuration with its defaults. `formula` replaces the model's."""
-    content = _with_defaults(given)
+    """Return the configuration with its defaults, by default those of the installed config.yaml.
+
+    `formula` replaces the model's.
+    """
+    content = _with_defaults(given, defaults or bundled("config/config.yaml"))
     if formula is not None and content.get("layers"):
         raise InputError(
             f"{source} has layers, each with its formula, so --formula cannot be used."

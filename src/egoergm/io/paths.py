@@ -58,6 +58,23 @@ def refuse_overwriting(outputs: Iterable[str | Path], inputs: Iterable[str | Pat
             )
 
 
+def check_writable(name: str | Path) -> None:
+    """Raise an error now if a file could not be written later. Its folder need not exist yet."""
+    import tempfile  # The study's fit jobs load this module, and have no use for that one.
+
+    path = Path(name)
+    try:
+        if path.is_dir():
+            raise InputError(f"Cannot write {name}: it is a folder. Give the name of a file.")
+        if path.exists() and not path.is_file():  # A pipe or a device.
+            return
+        folder = next(parent for parent in path.resolve().parents if parent.exists())
+        with tempfile.TemporaryFile(dir=folder):
+            pass
+    except OSError as error:
+        raise InputError(f"Cannot write {name}: {error.strerror or error}.") from None
+
+
 @contextmanager
 def whole_file(name: str | Path) -> Iterator[Path]:
     """A path to write to, which takes the file's name only once the writing has succeeded."""

@@ -1,24 +1,28 @@
-"""This check keeps the workflow from replacing files that it did not write.
+"""The workflow claims its folder here, so that it neither loses a file nor meets another run.
 
 Snakemake replaces whatever has an output's name. That is right in a folder of the workflow's own
 results, and wrong in any other, as with `outdir: .` beside somebody's `report.html`.
 """
 
 import glob
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
 from egoergm.errors import InputError
-from egoergm.io.paths import refuse_overwriting
+from egoergm.io.folders import locked_folder
+from egoergm.io.paths import refuse_overwriting, write_text
 
+MARK_FILE = ".egoergm-study"
+MARK = "The workflow of egoergm writes to this folder, and replaces its own targets here.\n"
 # The first line of every file of fits.
 FITS_HEADER = b"study,size,replicate,term,"
 
 
 def _holds_a_study(folder: Path) -> bool:
-    """Whether the workflow has written here. Any one of its traces may have been deleted since."""
-    if any(folder.glob("work/prepared-*.pickle")) or (folder / "logs/prepare.log").exists():
+    """Whether the workflow has written here: by its mark, or else by files only it can make."""
+    if (folder / MARK_FILE).is_file() or any(folder.glob(f"work/prepared-{'?' * 16}.pickle")):
         return True
     for path in chain(folder.glob("estimates.csv"), folder.glob("fits/*/*.csv")):
         with path.open("rb") as file:
@@ -37,3 +41,17 @@ def check_outdir(folder: Path, outputs: Iterable[str], inputs: Iterable[str | Pa
             f"{present[0]} exists and is not from this workflow. Move it away, or choose another "
             "folder with the key outdir."
         )
+
+
+def claim_outdir(
+    folder: Path, outputs: Iterable[str], inputs: Iterable[str | Path]
+) -> Callable[[], None]:
+    """Check the folder, mark it as a study's and lock it. Returns the function that unlocks it.
+
+    Snakemake's own lock does not stop a run that starts in another working directory.
+    """
+    with ExitStack() as held:
+        held.enter_context(locked_folder(folder))
+        check_outdir(folder, outputs, inputs)
+        write_text(folder / MARK_FILE, MARK)
+        return held.pop_all().close

@@ -61,9 +61,9 @@ class Plan:
     config: Config
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Plan":
-        """Check all that can be checked before any job runs."""
-        plan = cls(check_config(given))
+    def of(cls, given: Mapping[str, Any], defaults: Path | None = None) -> "Plan":
+        """Check all that can be checked before any job runs. `defaults` is a config.yaml."""
+        plan = cls(check_config(given, defaults=defaults))
         if plan.config.survey is None:
             raise InputError(
                 "The study resamples egos, so it needs a survey. For a population, use egoergm fit."

@@ -3,7 +3,8 @@
 The process over time is compiled against this interface too. No kernel allocates memory: its caller
 passes in every array, as a field of a named tuple.
 
-compiling.py          the decorators that compile a function, and their cache
+cache.py              compiled functions on disk, with a checksum on each
+compiling.py          the decorators that compile a function
 random_numbers.py     uniform numbers, and alias tables for weighted draws
 graph.py              a sparse network whose ties come and go in constant time
 memberships.py        the groups or venues that two actors share

@@ -8,6 +8,7 @@ those in its own folder, and the sampler's.
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ import numba
 from numba.core import event
 
 from egoergm.console import tell
+from egoergm.sampling.kernels.cache import KernelCache
 
 COMPILING = "Compiling the inner loops, which takes a minute or so. Later runs will start at once."
 
@@ -52,10 +54,10 @@ def _compile(function: Callable[..., Any], **options: bool) -> Any:
     function.__qualname__ += f"_{_checksum(folder)}"
     # No kernel allocates, and counting references to the arrays would triple a step's cost.
     options.update(nogil=True, _nrt=False)
-    try:
-        return numba.njit(function, cache=True, error_model="numpy", **options)
-    except RuntimeError:  # No folder is writable, so there can be no cache.
-        return numba.njit(function, error_model="numpy", **options)
+    compiled = numba.njit(function, error_model="numpy", **options)
+    with suppress(RuntimeError, OSError):  # No folder is writable, so there can be no cache.
+        compiled._cache = KernelCache(function)  # As `cache=True` sets numba's own.
+    return compiled
 
 
 def kernel(function: Callable[..., Any]) -> Any:
