@@ -140,9 +140,16 @@ class Outcome:
         assert self.status == 0, self.err
         return pd.read_csv(io.StringIO(self.out), index_col=0)
 
+    @property
+    def warnings(self):
+        return [line for line in self.err.splitlines() if line.startswith("Warning: ")]
+
     def refuses(self, *words):
         """Assert exit status 2 and one message that holds these words."""
-        errors = [line for line in self.err.splitlines() if not line.startswith("Warning: ")]
+        lines = self.err.splitlines()
+        errors = [
+            line for line in lines if not line.startswith(("Warning: ", "Read ", "Left out "))
+        ]
         assert (self.status, len(errors)) == (2, 1), self.err
         assert all(word in errors[0] for word in words), errors[0]
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from egoergm.console import plain_messages, single_threaded_algebra
+from egoergm.console import informing, plain_messages, single_threaded_algebra, tell
 
 
 def main() -> None:
@@ -13,7 +13,7 @@ def main() -> None:
         from egoergm.cli.run import run_workflow
 
         return run_workflow(sys.argv[2:])
-    with plain_messages():
+    with plain_messages(), informing(tell):
         from egoergm.cli.commands import app
 
         return app(["run", "--help"] if sys.argv[1:2] == ["run"] else None, prog_name="egoergm")

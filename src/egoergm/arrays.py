@@ -35,6 +35,21 @@ def distinct_rows(columns: Iterable[np.ndarray], rows: int) -> DistinctRows:
     return DistinctRows(labels, order[is_new])
 
 
+def combinations(codes: Iterable[Ints], rows: int) -> Ints:
+    """Number the distinct combinations of these (rows,) codes, each of which is −1 or more.
+
+    This is quicker than `distinct_rows`, since most columns have few codes and need no sorting.
+    """
+    labels = np.zeros(rows, dtype=np.int64)
+    for column in codes:
+        labels = labels * (column.max(initial=0) + 2) + column + 1
+        if labels.max(initial=0) > 4 * rows:
+            labels = np.unique(labels, return_inverse=True)[1]
+        else:
+            labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+    return labels
+
+
 def scaled_inverse(matrix: Floats) -> Floats:
     """The inverse of a covariance-like matrix whose variables differ widely in scale."""
     scale = np.sqrt(np.abs(np.diag(matrix)))

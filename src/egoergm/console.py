@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,6 +30,30 @@ def single_threaded_algebra(force: bool = False) -> None:
 
 def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+@contextmanager
+def informing(listener: Callable[[str], None]) -> Iterator[None]:
+    """Pass each different message of `errors.inform` to the listener, and to nobody else."""
+    import logging  # The study's fit jobs load this module, and log nothing.
+
+    told: set[str] = set()
+
+    def intercept(record: logging.LogRecord) -> bool:
+        if (message := record.getMessage()) not in told:
+            told.add(message)
+            listener(message)
+        return False
+
+    logger = logging.getLogger("egoergm")
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addFilter(intercept)
+    try:
+        yield
+    finally:
+        logger.removeFilter(intercept)
+        logger.setLevel(level)
 
 
 @contextmanager

@@ -49,6 +49,13 @@ def warn(message: str) -> None:
     warnings.warn(message, EgoergmWarning, stacklevel=3)
 
 
+def inform(message: str) -> None:
+    """Log what was done with good input. The commands print it, and Python does if asked to."""
+    import logging  # The study's fit jobs load this module, and log nothing.
+
+    logging.getLogger("egoergm").info(message)
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun, as in "1 ego" and "1,200 egos"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

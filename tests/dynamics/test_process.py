@@ -98,7 +98,9 @@ OTHERS = {
 @pytest.mark.parametrize("name", OTHERS)
 def test_every_kind_of_model_keeps_its_targets(name):
     actors, formula, targets = OTHERS[name]
-    table = table_of_a_run(egoergm.fit_targets(actors, formula, targets), 300, 2)
+    # The 120 concurrent actors need a longer run to be measured well within 2%.
+    time = 5000 if name == "continuous" else 300
+    table = table_of_a_run(egoergm.fit_targets(actors, formula, targets), time, 2)
     # One draw of 10,000 hidden activities moves the two-stars by about 4%.
     within = 0.1 if name in ("hidden", "triadic") else 0.02
     assert table["mean"].tolist()[:-1] == pytest.approx(targets, rel=within)

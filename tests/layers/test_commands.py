@@ -324,7 +324,7 @@ def test_check_takes_many_groups_of_one_size():
         "a": {"formula": 'edges + nodematch("sex")', "targets": [3000, 1800], "within": "home"}
     }
     outcome = command("check", write_layers(layers, actors))
-    assert (outcome.status, outcome.err) == (0, "")
+    assert (outcome.status, outcome.warnings) == (0, [])
     command("gof", write_layers({"a": {"within": "home"}}, actors)).refuses(
         "No layer has a formula"
     )

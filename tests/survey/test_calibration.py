@@ -224,7 +224,7 @@ def test_a_filter_chooses_the_censuss_rows(here):
     assert "The egos are those with age >= 15, but 27.9% of the people" in outcome.err
 
     config = configured(margin | {"filter": ["year == 2020", "age >= 15"]}, filters=adults)
-    assert command("check", config).err == ""
+    assert command("check", config).warnings == []
     expected = census_shares("band", YEARS[YEARS["age"] >= 15])
     assert shares(egoergm.read_survey(config), "band") == pytest.approx(expected)
 

@@ -225,8 +225,8 @@ def test_t_and_f_bring_no_other_column_into_a_fit_and_follow_a_change():
     actors = pd.DataFrame({"age": [20, 50], "t": [1, 2], "count": 50})
     derive = {"f": "ifelse(age > 30, T, F)"}
     fit = egoergm.fit_targets(actors, 'edges + nodecov("f")', [100, 120], derive=derive)
+    assert list(egoergm.evolve(fit, 1, size=200).actors) == ["id", "age"]
     world = egoergm.evolve(fit, 1)
-    assert list(world.actors) == ["id", "age"]
     world.update({"id": world.ids, "age": 60})
     assert world.statistics()["nodecov.f"] == 2 * len(world.ties)
 

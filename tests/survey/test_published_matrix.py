@@ -68,6 +68,9 @@ FORMS = {
     "intervals": labelled(["[0,5)", "[5,15)", "[15,Inf)"]),
     "shared ends": labelled(["00_05", "05_15", "15_80"]),
     "long": LONG.to_csv(index=False),
+    "totals": SQUARE.assign(Total=MEANS.sum(axis=1)).T.assign(All=1.5).T.to_csv(),
+    "a column of totals": SQUARE.assign(Total=MEANS.sum(axis=1)).to_csv(),
+    "long with totals": pd.concat([LONG, LONG[:3].assign(ego="Total")]).to_csv(index=False),
     "long with row names": LONG.set_axis(["a", "b", "m"], axis=1).to_csv(),
     "conmat's": LONG[["alter", "ego", "contacts"]]
     .set_axis(["age_group_to", "age_group_from", "contacts"], axis=1)
@@ -163,3 +166,81 @@ def test_other_terms_need_targets_by_name(here):
     told = command("stats", configured(formula=formula, targets={"edges": 1, "dispersion": 2e6}))
     assert "The matrix gives the target of edges" in told.err
     command("fit", configured(), "--out", "contacts.csv").refuses("would replace the input")
+
+
+def edges_of(config):
+    outcome = command("stats", config, "--out", "-")
+    assert outcome.warnings == []
+    return outcome.table.loc["edges", "value"]
+
+
+def with_pyramid(ages, counts, **keys):
+    config = configured(**keys)
+    pd.DataFrame({"age": ages, "count": counts}).to_csv("pyramid.csv", index=False)
+    return config
+
+
+@pytest.mark.parametrize("empty", ["NA", ""])
+@pytest.mark.parametrize("rows", ["egos", "alters"])
+def test_an_empty_row_is_filled_by_reciprocity_but_for_its_own_cell(here, empty, rows):
+    adults = SQUARE.copy()
+    adults.iloc[0] = np.nan
+    text = (adults if rows == "egos" else adults.T).to_csv(na_rep=empty)
+    known = ENDS[1:, 1:].sum() / 2 + SIZES[1:] @ MEANS[1:, 0]
+    error = command("stats", configured(text, rows=rows)).err.splitlines()[-1]
+    assert f"row 0-4 of contacts.csv is empty. The other rows give {known:,.0f} ties" in error
+    table = command("stats", configured(targets={"edges": 1e5}, rows=rows), "--out", "-").table
+    assert table.loc["mix.band.0-4.5-14", "value"] == SIZES[1] * MEANS[1, 0]
+
+
+def test_a_level_without_actors_may_be_empty_or_not(here):
+    config = with_pyramid(LABELS[1:], SIZES[1:], text=SQUARE.to_csv(), derive=BAND)
+    assert edges_of(config) == pytest.approx(ENDS[1:, 1:].sum() / 2)
+
+
+@pytest.mark.parametrize("corner", ["", "age"])
+def test_single_years_are_joined_into_the_bands_by_their_people(here, corner):
+    random = np.random.default_rng(0)
+    people = random.integers(50, 150, 60)
+    ends = random.uniform(0, 5, (60, 60))
+    ends += ends.T
+    text = pd.DataFrame(ends / people[:, None]).to_csv(index_label=corner)
+    config = with_pyramid(range(60), people, text=text, derive=BAND)
+    table = command("stats", config, "--out", "-").table["value"]
+    assert table["edges"] == pytest.approx(ends.sum() / 2)
+    assert table["mix.band.[0,5).[5,15)"] == pytest.approx(ends[:5, 5:15].sum())
+
+    config = with_pyramid(range(60), people, formula='edges + nodemix("age")', by="age")
+    assert "model.derive" in command("stats", config).err
+
+
+@pytest.mark.parametrize("ages", [["0-4", "5-9", "10-14", "15-39", "40+"], [2, 7, 12, 21, 44]])
+def test_a_finer_pyramid_goes_into_the_matrixs_groups(here, ages):
+    counts = [1000, 1200, 1800, 7000, 9000]
+    keys = {"text": SQUARE.to_csv(), "by": "age"}
+    config = with_pyramid(ages, counts, formula='edges + nodemix("age")', **keys)
+    assert edges_of(config) == pytest.approx(ENDS.sum() / 2)
+
+
+def test_bands_that_are_finer_than_the_matrix_are_refused_with_its_own(here):
+    derive = {"band": "cut(age, c(0, 5, 15, 40, Inf), right=FALSE)"}
+    config = with_pyramid([2, 7, 21, 44], 100, text=SQUARE.to_csv(), derive=derive)
+    command("stats", config).refuses("cut(age, c(0, 5, 15, Inf), right=FALSE)", "model.derive")
+
+
+def test_a_long_matrix_takes_filter_and_sum(here):
+    shares = {"home": 0.4, "work": 0.6, "all": 1}
+    parts = [
+        LONG.assign(contacts=LONG["contacts"] * share * times, setting=setting, iso3c=country)
+        for country, times in (("KEN", 1), ("TCD", 2))
+        for setting, share in shares.items()
+    ]
+    text = pd.concat(parts)[["iso3c", "setting", "ego", "alter", "contacts"]].to_csv(index=False)
+    command("stats", configured(text)).refuses('filter: [setting == "home"]', "sum: [setting]")
+    command("stats", configured(sum="setting")).refuses('filter: [iso3c == "KEN"]')
+    at_home = configured(filter=['iso3c == "KEN"', 'setting == "home"'])
+    assert edges_of(at_home) == pytest.approx(0.4 * ENDS.sum() / 2)
+    assert edges_of(configured(filter='iso3c == "KEN"', sum="setting")) == pytest.approx(
+        ENDS.sum() / 2
+    )
+    command("stats", configured(SQUARE.to_csv(), sum="setting")).refuses("square table")

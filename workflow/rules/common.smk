@@ -114,6 +114,11 @@ def meet_executor():
         atexit.register(warm_start.start_server())
 
 
+def lines_in(name):
+    path = Path(OUT, name)
+    return path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+
+
 def closing_message():
     made = {
         "report.html": "everything on one page",
@@ -121,9 +126,8 @@ def closing_message():
         "figures/coefficients_by_size.png": "the coefficients against size",
         "estimates.csv": "every fit",
     }
-    warnings = Path(OUT, "work/warnings.txt")
-    told = warnings.read_text(encoding="utf-8").splitlines() if warnings.exists() else []
-    lines = [f"Warning: {line}" for line in told]
+    lines = lines_in("work/read.txt")
+    lines += [f"Warning: {line}" for line in lines_in("work/warnings.txt")]
     lines.append(f"Done. The results are in {OUT}")
     lines += [f"  {name:34}{what}" for name, what in made.items() if Path(OUT, name).exists()]
     return "\n".join([*lines, *([SYNTHETIC] if PLAN.config.synthetic else [])])

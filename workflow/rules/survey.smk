@@ -9,6 +9,7 @@ rule describe:
         shown(tables(*PLAN.survey_tables), "survey", "Survey"),
         shown(figures(*PLAN.survey_figures), "trends", "Survey"),
         warnings=f"{OUT}/work/warnings.txt",
+        read=f"{OUT}/work/read.txt",
     log:
         f"{OUT}/logs/describe.log",
     conda:

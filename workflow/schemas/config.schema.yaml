@@ -14,6 +14,11 @@ $defs:
         - {type: number}
         minItems: 1
         title: By
+      columns:
+        additionalProperties: {type: string}
+        default: {}
+        title: Columns
+        type: object
       count:
         anyOf:
         - {type: string}
@@ -45,12 +50,43 @@ $defs:
         - {type: number}
         default: []
         title: Filter
+      missing:
+        additionalProperties:
+          anyOf:
+          - items:
+              anyOf:
+              - {type: string}
+              - {type: number}
+            type: array
+          - {type: string}
+          - {type: number}
+        default: {}
+        title: Missing
+        type: object
       sheet:
         anyOf:
         - {type: string}
         - {type: 'null'}
         default: null
         title: Sheet
+      sum:
+        anyOf:
+        - items:
+            anyOf:
+            - {type: string}
+            - {type: number}
+          type: array
+        - {type: string}
+        - {type: number}
+        default: []
+        title: Sum
+      thousands:
+        anyOf:
+        - enum: [., ',', ' ', '''']
+          type: string
+        - {type: 'null'}
+        default: null
+        title: Thousands
     required: [file, by]
     title: CensusSection
     type: object
@@ -333,6 +369,17 @@ $defs:
         default: null
         title: Encoding
       file: {title: File, type: string}
+      filter:
+        anyOf:
+        - items:
+            anyOf:
+            - {type: string}
+            - {type: number}
+          type: array
+        - {type: string}
+        - {type: number}
+        default: []
+        title: Filter
       rows:
         default: egos
         enum: [egos, alters]
@@ -344,6 +391,24 @@ $defs:
         - {type: 'null'}
         default: null
         title: Sheet
+      sum:
+        anyOf:
+        - items:
+            anyOf:
+            - {type: string}
+            - {type: number}
+          type: array
+        - {type: string}
+        - {type: number}
+        default: []
+        title: Sum
+      thousands:
+        anyOf:
+        - enum: [., ',', ' ', '''']
+          type: string
+        - {type: 'null'}
+        default: null
+        title: Thousands
     required: [file, by]
     title: MatrixSection
     type: object
@@ -452,10 +517,93 @@ $defs:
         type: object
     title: NewColumns
     type: object
+  PeopleSection:
+    additionalProperties: false
+    description: 'A table of people: a census, or a roster with a row for each person.'
+    properties:
+      columns:
+        additionalProperties: {type: string}
+        default: {}
+        title: Columns
+        type: object
+      count:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Count
+      decimal:
+        anyOf:
+        - enum: [., ',']
+          type: string
+        - {type: 'null'}
+        default: null
+        title: Decimal
+      encoding:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Encoding
+      file: {title: File, type: string}
+      filter:
+        anyOf:
+        - items:
+            anyOf:
+            - {type: string}
+            - {type: number}
+          type: array
+        - {type: string}
+        - {type: number}
+        default: []
+        title: Filter
+      missing:
+        additionalProperties:
+          anyOf:
+          - items:
+              anyOf:
+              - {type: string}
+              - {type: number}
+            type: array
+          - {type: string}
+          - {type: number}
+        default: {}
+        title: Missing
+        type: object
+      sheet:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        title: Sheet
+      sum:
+        anyOf:
+        - items:
+            anyOf:
+            - {type: string}
+            - {type: number}
+          type: array
+        - {type: string}
+        - {type: number}
+        default: []
+        title: Sum
+      thousands:
+        anyOf:
+        - enum: [., ',', ' ', '''']
+          type: string
+        - {type: 'null'}
+        default: null
+        title: Thousands
+    required: [file]
+    title: PeopleSection
+    type: object
   PopulationSection:
     additionalProperties: false
     properties:
-      actors: {title: Actors, type: string}
+      actors:
+        anyOf:
+        - {$ref: '#/$defs/PeopleSection'}
+        - {type: string}
       blanks:
         anyOf:
         - items:

@@ -15,21 +15,22 @@ from egoergm.fitted.layered import AnyFit
 from egoergm.fitted.loading import is_saved_fit
 from egoergm.inference.configured import (
     data_files,
-    fit_config,
-    fit_studied,
-    layered_data,
-    population_of,
+    data_of,
+    fit_data,
+    layers_of,
+    people_in,
     specification_of,
-    survey_of,
 )
 from egoergm.inference.fitting import suit_each_other, warning_of_notes
 from egoergm.inference.layer_checks import layer_statistics
 from egoergm.inference.statistics import given_targets, survey_statistics
 from egoergm.io.paths import check_writable, refuse_overwriting
 from egoergm.model.compile import compile_population, compile_survey
+from egoergm.model.layer_data import LayeredData
 from egoergm.problem import Problem
 from egoergm.reporting import description, fit_tables
 from egoergm.reporting.gof_table import gof_display
+from egoergm.survey.population import Population
 
 
 def check_picture(path: str | None) -> None:
@@ -77,16 +78,17 @@ def _warn_of_labels(config: Config, names: tuple[str, ...]) -> None:
 
 def check(path: str, formula: str | None, out: str | None) -> None:
     config = _configuration(path, formula)
-    if config.layers:
-        check_layers(config, out)
+    data = data_of(config)
+    if people := people_in(data):
+        deliver(*description.population(people, layers_of(config).needs), out, synthetic=False)
+    if isinstance(data, LayeredData):
+        check_layers(data, out)
         return
     specification = specification_of(config)
-    if config.population:
-        model, counts, targets, composition = compile_population(
-            population_of(config), specification
-        )
+    if isinstance(data, Population):
+        model, counts, targets, composition = compile_population(data, specification)
     else:
-        survey, specification = suit_each_other(survey_of(config), specification)
+        survey, specification = suit_each_other(data, specification)
         deliver(*description.cleaning(survey), out, survey.synthetic)
         if out is None:
             show(description.levels(survey, specification.columns))
@@ -106,12 +108,13 @@ def check(path: str, formula: str | None, out: str | None) -> None:
 
 def stats(path: str, formula: str | None, size: float | None, out: str | None) -> None:
     config = _configuration(path, formula)
-    if config.layers:
-        table = layer_statistics(layered_data(config), size)
-    elif config.population:
-        table = given_targets(population_of(config), specification_of(config), size)
+    data = data_of(config)
+    if isinstance(data, LayeredData):
+        table = layer_statistics(data, size)
+    elif isinstance(data, Population):
+        table = given_targets(data, specification_of(config), size)
     else:
-        table = survey_statistics(survey_of(config), specification_of(config), size)
+        table = survey_statistics(data, specification_of(config), size)
     deliver(table.reset_index(), fit_tables.statistics_display(table), out, config.synthetic)
 
 
@@ -122,7 +125,8 @@ def with_notes_shown(fit: AnyFit) -> AnyFit:
 
 def fitted(path: str, formula: str | None, **options: Any) -> tuple[AnyFit, Config]:
     config = _configuration(path, formula)
-    return with_notes_shown(fit_config(config, **options)), config
+    data = data_of(config, options.get("seed"))
+    return with_notes_shown(fit_data(config, data, **options)), config
 
 
 def _with_chains(fit: AnyFit) -> Fit:
@@ -171,13 +175,18 @@ def compare(first: str, second: str, formula: str | None, out: str | None, **opt
     config = _configuration(second, formula)
     if first_config.layers or config.layers:
         raise InputError("compare takes one model from each configuration, and not layers.")
-    one = fit_studied(first_config, **options)
+    first_data, second_data = (
+        data_of(item, options.get("seed")) for item in (first_config, config)
+    )
+    one = fit_data(first_config, first_data, **options)
+    assert isinstance(one, Fit)
     with_notes_shown(one)
     if config.model.offset_degree is None:
         # A mean degree that is taken from the data must be one for both.
         shared = {"offset_degree": one.require_estimate().specification.offset_degree}
         config = config.model_copy(update={"model": config.model.model_copy(update=shared)})
-    other = fit_studied(config, **options)
+    other = fit_data(config, second_data, **options)
+    assert isinstance(other, Fit)
     with_notes_shown(other)
     table = compare(one, other)
     deliver(

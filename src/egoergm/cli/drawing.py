@@ -3,7 +3,7 @@
 Both take a configuration or a saved fit, and check their output folder before they fit.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,16 +12,28 @@ from egoergm.cli.actions import with_notes_shown
 from egoergm.cli.folder import README, RunFolder
 from egoergm.cli.output import show
 from egoergm.cli.source import Source
+from egoergm.config.sections import Config
 from egoergm.console import tell
-from egoergm.errors import counted
+from egoergm.errors import counted, inform
 from egoergm.fitted.layered import AnyFit
-from egoergm.inference.configured import fit_for_drawing
+from egoergm.inference.configured import (
+    Data,
+    data_of,
+    fit_for_drawing,
+    people_in,
+    population_data,
+    survey_in,
+)
 from egoergm.io.csv_output import write_csv
 from egoergm.io.paths import write_text
 from egoergm.reporting.fit_tables import check_display
-from egoergm.simulation.actors import requested_size
+from egoergm.sampling import check_actor_count
+from egoergm.simulation.actors import needs_for_drawing
+from egoergm.simulation.checks import check_actors_suit, refuse_scaled_homes, requested_size
 from egoergm.simulation.monitor import monitored_columns
 from egoergm.simulation.simulate import Simulation, check_count, refitted_for
+from egoergm.survey.derived import Needs
+from egoergm.survey.people import People
 
 OTHER_COMPOSITION = "The targets are for the fitted composition. These actors differ from it."
 # A tie's row in a network's file has two ids of a few digits, a comma and a line's end.
@@ -41,31 +53,62 @@ class Request(Source):
     def folder(self) -> RunFolder:
         return RunFolder(Path(self.out))
 
-    def simulation(self, writes: Iterable[str], also: Sequence[str] = ()) -> Simulation:
+    def _checked_data(self, config: Config, people: People | None, needs: Needs) -> Data:
+        """Read the configuration's data, and refuse what can be refused before they are fitted."""
+        if config.population is None:
+            data = data_of(config, self.chosen_seed)
+        elif people is None:
+            data = population_data(config, needs, whole=self.size is None)
+        else:
+            data = population_data(config, self.layers.needs)
+        survey = survey_in(data)
+        own = people_in(data)
+        tables = [own.table] if own else [survey.ego_table, survey.alter_table] if survey else []
+        if people is not None:
+            check_actors_suit(people, self.layers, tables)
+            return data
+        if own is None or (self.size is not None and abs(self.size - own.size) >= 0.5):
+            refuse_scaled_homes(self.layers)
+        if own is not None and self.size is None:
+            check_actor_count(own.size)
+        for name in set(needs.attributes) - set(self.layers.needs.attributes):
+            tables[0].require(name)
+        return data
+
+    def simulation(
+        self,
+        writes: Iterable[str],
+        turnover: Sequence[str] = (),
+        check_data: Callable[[Data], None] = lambda data: None,
+    ) -> Simulation:
         """Fit the model, once it is sure that a run can write these files and lose nothing.
 
-        `also` are attributes that the actors need, and that the model may not have.
+        `turnover` are the columns that a turnover rests on. `check_data` may refuse the data too.
         """
         files = [*writes, "actors.csv", *(["README.txt"] if self.synthetic else [])]
         self.folder.check(files, self.inputs)
         seed = self.chosen_seed
-        table = self.read_actors([*also, *monitored_columns(self.monitor, self.layers)])
-        size = requested_size(self.size, table)
+        layers = self.layers
+        needs = needs_for_drawing(layers.needs, turnover, monitored_columns(self.monitor, layers))
+        people = self.read_actors(needs, whole=True)
+        size = requested_size(self.size, people, layers)
         # A size alone does not say how large the groups of given actors are.
-        needs_actors = (
-            table is not None
-            and not self.layers.are_named
-            and self.layers.items[0].model.has_groups
-        )
+        needs_actors = people is not None and not layers.are_named and bool(needs.groups)
         if self.config:
-            fit = with_notes_shown(
-                fit_for_drawing(self.config, None if needs_actors else size, seed)
-            )
+            data = self._checked_data(self.config, people, needs)
+            check_data(data)
+            fit = fit_for_drawing(self.config, data, None if needs_actors else size, seed)
+            with_notes_shown(fit)
         else:
             fit = self.saved_fit
+            if people is None and fit.variance == "model":
+                inform(
+                    "A saved fit keeps no ids, so the actors are numbered from 1. To keep yours, "
+                    "give their file as --actors."
+                )
         if needs_actors if self.config else self.refit:
-            fit = refitted_for(fit, self.size, table, seed)
-        return Simulation(fit, self.size, table, seed, self.monitor, also)
+            fit = refitted_for(fit, self.size, people, seed)
+        return Simulation(fit, self.size, people, seed, self.monitor, turnover)
 
     @contextmanager
     def writing(self, fit: AnyFit) -> Iterator[Path]:

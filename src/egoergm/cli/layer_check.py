@@ -3,9 +3,7 @@
 from dataclasses import replace
 
 from egoergm.cli.output import deliver_layers, show
-from egoergm.config.sections import Config
 from egoergm.errors import listing
-from egoergm.inference.configured import layered_data
 from egoergm.inference.layer_checks import checked_terms
 from egoergm.model.layer_data import LayeredData
 from egoergm.model.layers import Layer
@@ -44,8 +42,7 @@ def _sentence(data: LayeredData, layer: Layer, terms: list[str]) -> str:
     return f"The layer {layer.name} can be fitted to {size:,.0f} actors{kind}. Its terms: {names}."
 
 
-def check_layers(config: Config, out: str | None) -> None:
-    data = layered_data(config)
+def check_layers(data: LayeredData, out: str | None) -> None:
     if data.survey is not None:
         _show_survey(data, data.survey, out)
     terms = {name: checked_terms(data, data.layers[name]) for name in data.by_layer}

@@ -13,8 +13,8 @@ from egoergm.console import tell
 from egoergm.errors import EgoergmWarning, InputError
 from egoergm.fitted.layered import AnyFit
 from egoergm.inference.checking import matrices_of
-from egoergm.inference.configured import fit_for_projection
-from egoergm.inference.matrices import attribute_names
+from egoergm.inference.configured import data_of, fit_for_projection, survey_in
+from egoergm.inference.matrices import attribute_names, require_at_both_ends
 from egoergm.reporting import fit_tables
 
 
@@ -56,9 +56,12 @@ def write_matrix(source: Source, given: Sequence[str], to: MatrixOutput) -> None
     by = attribute_names(names)
     check_picture(to.plot)
     refuse_clashes([to.out, to.plot], source.inputs)
-    actors = source.read_actors(by)
+    actors = source.read_actors(source.layers.needs.with_attributes(by))
     if source.config:
-        fit = with_notes_shown(fit_for_projection(source.config, by, source.chosen_seed))
+        data = data_of(source.config, source.chosen_seed, by)
+        if survey := survey_in(data):
+            require_at_both_ends(survey, by)
+        fit = with_notes_shown(fit_for_projection(source.config, data, source.chosen_seed))
     else:
         fit = source.saved_fit
     matrices = matrices_of(fit, by, actors, to.per_capita, source.chosen_seed)

@@ -1,22 +1,18 @@
 """Several commands take either a configuration or a saved fit, and maybe a table of actors."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from egoergm.config.loading import read_config
-from egoergm.config.sections import Config, ReadingSection
+from egoergm.config.sections import Config
 from egoergm.errors import InputError
 from egoergm.fitted.layered import AnyFit, as_layers
 from egoergm.fitted.loading import is_saved_fit, load_fit
 from egoergm.inference.configured import data_files, layers_of
-from egoergm.io.formats.reader import read_table
-from egoergm.io.tables.table import Table
 from egoergm.model.layers import Layers
-from egoergm.survey.census import as_actors, reading_for_census
-from egoergm.survey.derived import inputs
-from egoergm.survey.load import reading_of
+from egoergm.survey.derived import Needs
+from egoergm.survey.people import People, PeopleFile, people_from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,15 +53,18 @@ class Source:
     def inputs(self) -> list[str | Path]:
         """The files that the command reads, and must not replace."""
         data = data_files(self.config) if self.config else []
-        return [self.path, *filter(None, [self.actors]), *data]
+        return [self.path, *(self._actors_file.paths if self._actors_file else []), *data]
 
-    def read_actors(self, also: Sequence[str] = ()) -> Table | None:
-        """The actors, if any were named. `also` are attributes that the model may not have."""
+    @cached_property
+    def _actors_file(self) -> PeopleFile | None:
+        """The table that --actors names, which is read as the configuration's own files are."""
         if not self.actors:
             return None
-        config = self.config
-        needs = self.layers.needs.with_attributes(also)
-        columns = ["id", "count", *inputs(needs.attributes, needs.derived), *needs.attributes]
-        section = (config and (config.survey or config.population)) or ReadingSection()
-        reading = replace(reading_of(section, "actors", columns), sheet=None, borrowed=True)
-        return as_actors(read_table(self.actors, reading_for_census(reading)), needs)
+        file = PeopleFile.of(self.actors)
+        usual = self.config and (self.config.survey or self.config.population)
+        place = file.place if file.keys_file else "in a YAML file, and give that as --actors"
+        return replace(file, place=place, usual=usual or file.usual)
+
+    def read_actors(self, needs: Needs, whole: bool = False) -> People | None:
+        """Read the actors for these needs, if any were named, and with all columns if `whole`."""
+        return people_from(self._actors_file, needs, whole) if self._actors_file else None

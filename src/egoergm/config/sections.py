@@ -59,6 +59,7 @@ Incomplete = Literal["drop-ego", "drop-alter", "reweight", "error"]
 LawName = Literal["exponential", "weibull", "gamma", "lognormal", "constant"]
 Unmatched = Literal["error", "drop"]
 Size = Annotated[int, Field(ge=2, le=limits.SIZE)]
+OTHER_MARK: dict[str, Literal[".", ","]] = {".": ",", ",": "."}
 # The sources that are the paper's own survey.
 PAPERS = ("stand-in", "nhsls")
 
@@ -130,25 +131,54 @@ class FileSection(Section):
     sheet: Text | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    thousands: Literal[".", ",", " ", "'"] | None = None
+
+    @model_validator(mode="after")
+    def _two_marks(self) -> Self:
+        if self.decimal and self.decimal == self.thousands:
+            raise ValueError("decimal and thousands must be different marks")
+        return self
 
     def reading(self, usual: ReadingSection, role: str, used: list[str]) -> "Reading":
         from egoergm.io.formats.reading import Reading  # This loads pandas.
 
+        # Spaces and apostrophes are never decimal marks, so they need no setting.
+        decimal = self.decimal or OTHER_MARK.get(self.thousands or "")
         return Reading(
             used,
             encoding=self.encoding or usual.encoding,
-            decimal=self.decimal or usual.decimal,
+            decimal=decimal or usual.decimal,
             sheet=self.sheet,
             blanks=usual.blanks,
             role=role,
-            borrowed=not (self.encoding or self.decimal),
+            borrowed=not (self.encoding or decimal),
         )
 
 
-class CensusSection(FileSection):
-    by: Annotated[Texts, Field(min_length=1)]
-    count: Text | None = None
+class PublishedSection(FileSection):
+    """A published table, whose rows may be for several years, places or settings."""
+
     filter: Texts = []
+    sum: Texts = []
+
+
+class PeopleSection(PublishedSection):
+    """A table of people: a census, or a roster with a row for each person."""
+
+    count: Text | None = None
+    columns: dict[Text, Text] = {}
+    missing: dict[Text, Codes] = {}
+
+
+def _people(value: Any) -> Any:
+    return value if isinstance(value, Mapping | PeopleSection) else {"file": value}
+
+
+_PEOPLE_OR_FILE = BeforeValidator(_people, json_schema_input_type=PeopleSection | str)
+
+
+class CensusSection(PeopleSection):
+    by: Annotated[Texts, Field(min_length=1)]
 
     @classmethod
     def is_meant_by(cls, margin: Any) -> bool:
@@ -233,7 +263,7 @@ class SurveySection(ReadingSection):
         return list(dict.fromkeys(filter(None, names)))
 
 
-class MatrixSection(FileSection):
+class MatrixSection(PublishedSection):
     by: Text
     rows: Literal["egos", "alters"] = "egos"
 
@@ -261,7 +291,7 @@ class TargetsSection(Section):
 
 
 class PopulationSection(ReadingSection, TargetsSection):
-    actors: Text
+    actors: Annotated[PeopleSection, _PEOPLE_OR_FILE]
 
 
 SizeOffsetName = Literal["log-size", "log-size-edges", "log-group-size", "logit-degree", "none"]

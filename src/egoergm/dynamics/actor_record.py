@@ -29,6 +29,7 @@ class ActorRecord:
         self._fit = simulation.fit
         self._first = simulation.actors.frame
         self._first_ids = self._first["id"].to_numpy()
+        self._used_ids = simulation.actors.used_ids.with_ids(self._first_ids)
         self._departures = departures
         self._turnover = evolution if isinstance(evolution, Turnover) else None
         self._steps: list[StepRecord] = []
@@ -42,12 +43,7 @@ class ActorRecord:
         ids = first_ids[np.minimum(serials, len(first_ids) - 1)]
         newcomer_numbers = serials.astype(np.int64) - len(first_ids) + 1
         is_new = newcomer_numbers > 0
-        if not is_new.any():
-            return ids
-        if first_ids.dtype.kind in "iu":
-            ids[is_new] = first_ids.max() + newcomer_numbers[is_new]
-        else:
-            ids[is_new] = [f"new-{number}" for number in newcomer_numbers[is_new]]
+        ids[is_new] = self._used_ids.next_ids(newcomer_numbers[is_new], ids.dtype.kind in "iu")
         return ids
 
     def count_actors(self) -> None:

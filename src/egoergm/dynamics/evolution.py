@@ -23,6 +23,7 @@ from egoergm.io.tables.table import Table
 from egoergm.model.layers import Layer, degree_column
 from egoergm.simulation.actors import activity_column, given_activities
 from egoergm.simulation.simulate import Simulation
+from egoergm.survey.people.ids import UsedIds
 
 
 class Evolution:
@@ -58,7 +59,8 @@ class Evolution:
             for name in self._fixed_degrees.values()
         }
         frame = first.frame if ids is None else first.frame.assign(id=ids)
-        self.actors = PresentActors(frame, layers.needs, unseen)
+        used_ids = first.used_ids if ids is None else UsedIds()
+        self.actors = PresentActors(frame, layers.needs, unseen, used_ids)
 
         def parts(
             component: Sequence[Layer],

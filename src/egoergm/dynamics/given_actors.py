@@ -12,9 +12,9 @@ from egoergm.dynamics.present_actors import PresentActors
 from egoergm.errors import InputError, listing, suggestion
 from egoergm.io.tables.cells import as_text, key
 from egoergm.io.tables.table import Table
-from egoergm.sampling import check_actor_count
+from egoergm.sampling import check_actor_count, round_counts
 from egoergm.simulation.actors import HIDDEN_ACTIVITY
-from egoergm.survey.counts import with_count
+from egoergm.survey.people import PeopleFile, read_people
 
 
 def _are_plain_arrays(given: Mapping[Any, Any]) -> bool:
@@ -74,19 +74,35 @@ def given_rows(actors: PresentActors, ids: Any) -> Ints:
     return rows
 
 
-def given_newcomers(actors: PresentActors, given: Any) -> SomeActors:
-    """A row for each, with an id. A `count` column makes a row stand for several."""
-    newcomers = _own_columns(actors, given, "newcomers")
-    table = with_count(newcomers.table, actors.names)
+def _row_for_each(newcomers: SomeActors, actors: PresentActors, like: Table) -> SomeActors:
+    """Newcomers who may be given as a census, read as any table of people is."""
+    table = newcomers.table
     if table.find("count"):
         counts = table.numbers("count")
         if not (counts >= 0).all() or (counts % 1).any():
             raise InputError("The newcomers' counts must be whole numbers, and not negative.")
-        check_actor_count(counts.sum())
-        newcomers = newcomers.take(np.repeat(newcomers.rows, counts.astype(int)))
+        if not counts.any():
+            return newcomers.take(np.zeros(0, dtype=int))
+    # The world's other columns are attributes too, and never counts.
+    needs = actors.needs.with_columns([name for name in actors.names if table.find(name)])
+    people = read_people(PeopleFile.of(table, "newcomers"), needs).in_levels_of(like, needs)
+    check_actor_count(people.size)
+    rows = people.table.take(np.repeat(np.arange(len(people.table)), round_counts(people.counts)))
+    changed = rows.select(name for name, cells in rows.columns if not isinstance(cells, int))
     columns = {
-        name: newcomers[name] for name in newcomers.names if name != "count" and table.find(name)
+        name: newcomers[name][rows.rows - 1] for name in rows.names if name not in changed.names
     }
+    columns |= {name: values.to_numpy() for name, values in changed.readable().items()}
+    return SomeActors.given(columns, len(rows), "newcomers")
+
+
+def given_newcomers(actors: PresentActors, given: Any, like: Table) -> SomeActors:
+    """A row for each, with an id. `like` has the fit's words for the sexes, and its age groups."""
+    newcomers = _own_columns(actors, given, "newcomers")
+    # With the world's own columns and no others, each row is one actor, and is taken as it stands.
+    if len(newcomers) and not set(newcomers.names) <= set(actors.names):
+        newcomers = _row_for_each(newcomers, actors, like)
+    columns = {name: newcomers[name] for name in newcomers.names}
     check_actor_count(len(actors) + len(newcomers))
     if "id" in columns:
         if columns["id"].dtype.kind == "u":  # Beside signed ones, these would become floats.

@@ -16,6 +16,7 @@ from egoergm.arrays import Ints
 from egoergm.dynamics.actor_expressions import Columns, SomeActors
 from egoergm.io.tables.cells import key
 from egoergm.survey.derived import Needs, as_read, inputs, needed
+from egoergm.survey.people.ids import UsedIds
 from egoergm.syntax.parser import NAMED_VALUES
 
 # The spare rows, as a share of the actors, and in a small population.
@@ -67,7 +68,9 @@ class PresentActors:
     the `unseen` ones. used: the rows that hold an actor or have held one. is_present: (rows,).
     """
 
-    def __init__(self, frame: pd.DataFrame, needs: Needs, unseen: Columns) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, needs: Needs, unseen: Columns, used_ids: UsedIds
+    ) -> None:
         # A column that the model derives from itself goes back to what it was.
         derived = needed(needs.attributes, needs.derived)
         kept_as = {name: as_read(name) for name in derived if as_read(name) in frame}
@@ -82,8 +85,8 @@ class PresentActors:
         self.columns.update(unseen)
         self.used = self._count = len(frame)
         self.is_present = np.ones(len(frame), dtype=bool)
-        self._largest_id = 0
-        self._newcomer_count = 0
+        self.needs = needs
+        self._used_ids = used_ids
         self._ids_rise = True
         self._note_ids(self.columns["id"])
         self._forget_order()
@@ -93,10 +96,9 @@ class PresentActors:
 
     def _note_ids(self, ids: np.ndarray) -> None:
         are_numbers = ids.dtype.kind in "iu"
-        is_later = are_numbers and (ids[0] > self._largest_id or len(ids) == self.used)
+        is_later = are_numbers and (ids[0] > self._used_ids.number or len(ids) == self.used)
         self._ids_rise &= bool(is_later and (ids[1:] > ids[:-1]).all())
-        if are_numbers:
-            self._largest_id = max(self._largest_id, int(ids.max()))
+        self._used_ids = self._used_ids.with_ids(ids)
 
     def _forget_order(self) -> None:
         self._rows: Ints | None = None
@@ -153,10 +155,7 @@ class PresentActors:
 
     def new_ids(self, count: int) -> np.ndarray:
         """Those of the next newcomers: the numbers past every id so far, or new-1 and so on."""
-        if self.has_numbers_as_ids:
-            return self._largest_id + 1 + np.arange(count)
-        numbers = self._newcomer_count + 1 + np.arange(count)
-        return np.array([f"new-{number}" for number in numbers], dtype=object)
+        return self._used_ids.next_ids(1 + np.arange(count), self.has_numbers_as_ids)
 
     def make_room(self, count: int) -> Renumbering | None:
         """Make sure of this many spare rows. Returns any renumbering that it took."""
@@ -190,7 +189,6 @@ class PresentActors:
         self.is_present[rows] = True
         self.used += count
         self._count += count
-        self._newcomer_count += count
         self._note_ids(columns["id"])
         self._forget_order()
         return rows

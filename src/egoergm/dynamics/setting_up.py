@@ -101,7 +101,8 @@ class SetUp:
             for name, own in durations.by_layer.items():
                 with about(layers[name]):
                     own.check_departure_rate(turnover.departure_rate)
-        actors = PresentActors(simulation.actors.frame, layers.needs, {})
+        first = simulation.actors
+        actors = PresentActors(first.frame, layers.needs, {}, first.used_ids)
         rate = TurnoverRules(turnover, layers, actors, ()).mean_departure_rate(durations.memory)
         rates = {
             name: bounded_rates(own, np.full(len(own.means), rate))

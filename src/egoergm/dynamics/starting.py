@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from egoergm.argument_checks import checked
 from egoergm.dynamics.durations import GivenDurations, GivenShapes
 from egoergm.dynamics.layer_durations import DurationArguments, LayerDurations
@@ -13,8 +11,9 @@ from egoergm.dynamics.turnover_rules import turnover_columns
 from egoergm.dynamics.world import World
 from egoergm.errors import InputError
 from egoergm.fitted.layered import AnyFit, as_layers
-from egoergm.simulation.actors import as_counted_table
+from egoergm.simulation.actors import given_people
 from egoergm.simulation.simulate import Simulation, refitted_for
+from egoergm.survey.people import GivenPeople
 
 
 @checked
@@ -22,7 +21,7 @@ def evolve(
     fit: AnyFit,
     duration: GivenDurations | Mapping[str, GivenDurations] | None = None,
     size: float | None = None,
-    actors: pd.DataFrame | None = None,
+    actors: GivenPeople | None = None,
     seed: int = 1,
     *,
     by: str | None = None,
@@ -48,7 +47,7 @@ def evolve(
         mapping for those that it names.
     size : float, optional
         The number of actors, who have the fit's composition. By default it is the fit's size.
-    actors : DataFrame, optional
+    actors : DataFrame, path or mapping, optional
         Your own actors, as for `simulate`.
     seed : int, default 1
         The seed of the first network and of all that follows. Two worlds with one seed share their
@@ -104,11 +103,11 @@ def evolve(
     arguments = DurationArguments(duration, by, law, shape, departure_rate)
     durations = LayerDurations.of(fitted, arguments, tuned_durations(tuning))
     also = turnover_columns(section, fitted.layers)
-    table = as_counted_table(fit, actors, also)
+    people = given_people(fit, actors, also)
     if refit:
-        fit = refitted_for(fit, size, table, seed)
+        fit = refitted_for(fit, size, people, seed)
     return World(
-        SetUp.of(Simulation(fit, size, table, seed, monitor, also), durations, section, tuning)
+        SetUp.of(Simulation(fit, size, people, seed, monitor, also), durations, section, tuning)
     )
 
 
@@ -117,7 +116,7 @@ def tune(
     fit: AnyFit,
     turnover: Mapping[str, Any],
     duration: GivenDurations | Mapping[str, GivenDurations] | None = None,
-    actors: pd.DataFrame | None = None,
+    actors: GivenPeople | None = None,
     seed: int = 1,
     *,
     by: str | None = None,
@@ -137,7 +136,7 @@ def tune(
         The keys of a configuration's `turnover`. For another simulator, describe what that does.
     duration : float, str, sequence or mapping, optional
         As for `evolve`.
-    actors : DataFrame, optional
+    actors : DataFrame, path or mapping, optional
         The first population, of which a sample is taken. By default it has the fit's composition.
     seed : int, default 1
         The seed of the runs.
@@ -184,5 +183,5 @@ def tune(
             "Tuning needs a turnover without tune: false, and a layer whose ties last."
         )
     also = turnover_columns(section, fitted.layers)
-    simulation = Simulation(fit, None, as_counted_table(fit, actors, also), seed, also=also)
+    simulation = Simulation(fit, None, given_people(fit, actors, also), seed, also=also)
     return SetUp.of(simulation, durations, section, None).fit

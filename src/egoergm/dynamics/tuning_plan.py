@@ -13,6 +13,7 @@ from egoergm.config.sections import TurnoverSection
 from egoergm.dynamics.layer_durations import LayerDurations
 from egoergm.dynamics.turnover_rules import check_growth, check_step_count
 from egoergm.simulation.simulate import Simulation
+from egoergm.survey.people import People
 
 # A round has this many actors, or fewer where it would form more ties than this.
 MAX_ACTORS = 30_000
@@ -138,7 +139,5 @@ class TuningPlan:
             copies = int(share) + (random.random(self.groups.max() + 1) < share % 1)
             row_of_actor = np.repeat(np.arange(len(counts)), counts)
             counts = np.bincount(row_of_actor, copies[self.groups])
-        rows = actors.rows.assign("count", counts).take(counts > 0)
-        if rows.find("id"):
-            rows = rows.without("id")
-        return Simulation(first.fit, None, rows, int(random.integers(2**31)))
+        sample = People(actors.rows, counts).present
+        return Simulation(first.fit, None, sample, int(random.integers(2**31)))

@@ -22,6 +22,7 @@ from egoergm.errors import InputError
 from egoergm.inference.by_layer import by_layer
 from egoergm.problem import explaining_chain_errors
 from egoergm.sampling import sorted_ties
+from egoergm.simulation.actors import fitted_profiles
 from egoergm.simulation.monitor import Monitors
 from egoergm.simulation.network import Network, network_of
 from egoergm.simulation.simulate import check_total_ties
@@ -171,8 +172,8 @@ class World:
         Parameters
         ----------
         newcomers : DataFrame or mapping of columns
-            Their attributes. A column `count` makes a row stand for several. Without a column `id`
-            they are numbered on from the largest id so far.
+            Their attributes: a row for each, or a census with counts. Without a column `id` they
+            are numbered on from the largest id so far.
 
         Returns
         -------
@@ -191,7 +192,7 @@ class World:
         >>> egoergm.evolve(fit, duration=50).add({"sex": ["F", "M"]}).tolist()
         [1001, 1002]
         """
-        actors = given_newcomers(self._actors, newcomers)
+        actors = given_newcomers(self._actors, newcomers, fitted_profiles(self.fit))
         if len(actors):
             self._evolution.add(actors)
         return actors["id"]

@@ -8,13 +8,13 @@ import pandas as pd
 from egoergm.argument_checks import checked, expect
 from egoergm.errors import warn
 from egoergm.fitted.fit import Fit
-from egoergm.fitted.layered import LayeredFit
+from egoergm.fitted.layered import LayeredFit, as_layers
 from egoergm.inference.by_layer import with_layer_column
 from egoergm.inference.gof import gof_of_one, on_degree_variance
 from egoergm.inference.layer_checks import layered_gof
 from egoergm.inference.layer_matrices import layered_matrices
 from egoergm.inference.matrices import ContactMatrix, attribute_names, matrix_of
-from egoergm.io.tables.table import Table
+from egoergm.survey.people import GivenPeople, People, people_from
 
 
 @checked
@@ -66,7 +66,7 @@ def gof(fit: Fit | LayeredFit, seed: int = 1) -> pd.DataFrame:
 def matrices_of(
     fit: Fit | LayeredFit,
     by: Sequence[str],
-    actors: pd.DataFrame | Table | None,
+    actors: People | None,
     per_capita: bool,
     seed: int,
 ) -> dict[str, ContactMatrix]:
@@ -80,7 +80,7 @@ def matrices_of(
 def contact_matrix(
     fit: Fit | LayeredFit,
     by: str | Sequence[str],
-    actors: pd.DataFrame | None = None,
+    actors: GivenPeople | None = None,
     *,
     per_capita: bool = False,
     seed: int = 1,
@@ -93,9 +93,9 @@ def contact_matrix(
         The model. Only a fit that has its survey gives observed values.
     by : str or sequence of str
         One categorical attribute or several, which need not be in the model.
-    actors : DataFrame, optional
-        A population to project the model to: a row for each actor, or a census with counts. Only
-        its composition matters. By default it is the population that was fitted.
+    actors : DataFrame, path or mapping, optional
+        A population to project the model to, given as for `fit_targets`. Only its composition
+        matters. By default it is the population that was fitted.
     per_capita : bool, default False
         Whether to divide by the number of actors in the alters' level. That is their number among
         `actors`, or else in the census that the survey was calibrated to, or at the fit's size.
@@ -131,5 +131,8 @@ def contact_matrix(
     """
     expect("fit", fit, Fit | LayeredFit, "a Fit")
     expect("per_capita", per_capita, bool | np.bool_, "True or False")
-    matrices = matrices_of(fit, attribute_names(by), actors, per_capita, seed)
+    names = attribute_names(by)
+    needs = as_layers(fit).layers.needs.with_attributes(names)
+    people = None if actors is None else people_from(actors, needs)
+    matrices = matrices_of(fit, names, people, per_capita, seed)
     return with_layer_column({name: matrix.frame() for name, matrix in matrices.items()})

@@ -1,14 +1,12 @@
 """These functions give what a configuration describes: its model, its data and its fit."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from egoergm.argument_checks import checked, expect
 from egoergm.config.loading import check_section, read_config
@@ -18,10 +16,8 @@ from egoergm.config.sections import (
     LayerSection,
     LayersSection,
     ReadingSection,
-    TargetsSection,
     check_layers_data,
 )
-from egoergm.console import tell
 from egoergm.errors import InputError, warn
 from egoergm.fitted.fit import Fit
 from egoergm.fitted.layered import LayeredFit
@@ -30,17 +26,19 @@ from egoergm.inference.layers import fit_layered
 from egoergm.inference.options import FitOptions, checked_seed
 from egoergm.inference.resizing import fit_near
 from egoergm.inference.variance import Variance
-from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import LayeredData, about
 from egoergm.model.layers import Layers
 from egoergm.model.specification import Specification
 from egoergm.problem import Method
-from egoergm.survey.census import as_actors
-from egoergm.survey.counts import counted_actors
+from egoergm.survey.derived import Needs
 from egoergm.survey.load import load_actors, load_survey, with_targets
+from egoergm.survey.people import GivenPeople, People, PeopleFile
+from egoergm.survey.people.files import is_yaml
 from egoergm.survey.population import Population
 from egoergm.survey.sources.recognition import files_read
 from egoergm.survey.survey import Survey
+
+Data = Survey | Population | LayeredData
 
 
 def _with_shared_durations(layer: LayerSection, shared: DurationsSection) -> LayerSection:
@@ -84,7 +82,7 @@ def data_files(config: Config) -> list[Path]:
     targets = (
         name for item in (config.population, *config.layers.values()) for name in item.target_files
     )
-    return list(map(Path, [config.population.actors, *targets]))
+    return list(map(Path, [config.population.actors.file, *targets]))
 
 
 def _seed(config: Config, seed: int | None) -> int:
@@ -105,7 +103,7 @@ def survey_of(config: Config, seed: int | None = None, also: Sequence[str] = ())
     if not config.layers:
         needs = specification_of(config).needs.with_attributes(also)
         return load_survey(config.survey, needs, _seed(config, seed))
-    data = layered_data(config, seed, also)
+    data = _layered_survey(config, seed, also)
     layer = data.layers[config.studied_layer]
     if layer.model.links:
         warn(
@@ -117,46 +115,38 @@ def survey_of(config: Config, seed: int | None = None, also: Sequence[str] = ())
     return survey
 
 
-def _with_targets(
-    actors: Table, given: TargetsSection, reading: ReadingSection, derived: Mapping[str, str]
-) -> Population:
-    population = with_targets(actors, given, reading, derived)
-    if population.matrix is not None:
-        tell(population.matrix.how_far_it_moved())
-    return population
-
-
-def _matrix_attributes(sections: Iterable[TargetsSection]) -> list[str]:
-    return [section.matrix.by for section in sections if section.matrix]
-
-
-def population_of(config: Config, also: Sequence[str] = ()) -> Population:
-    section = config.population
-    assert section is not None
-    needs = specification_of(config).needs.with_attributes([*also, *_matrix_attributes([section])])
-    return _with_targets(load_actors(section, needs), section, section, needs.derived)
-
-
 def _layered_population(
-    actors: Table, layers: Layers, sections: Mapping[str, LayerSection], reading: ReadingSection
+    people: People, layers: Layers, sections: Mapping[str, LayerSection], reading: ReadingSection
 ) -> LayeredData:
     populations = {}
     for layer in (layer for layer in layers.items if layer.specification):
         with about(layer):
-            populations[layer.name] = _with_targets(
-                actors, sections[layer.name], reading, layer.derive
+            populations[layer.name] = with_targets(
+                people, sections[layer.name], reading, layer.derive
             )
-    return LayeredData.of_populations(populations, layers, *counted_actors(actors))
+    return LayeredData.of_populations(populations, layers, people)
 
 
-def layered_data(config: Config, seed: int | None = None, also: Sequence[str] = ()) -> LayeredData:
-    """The data of a configuration with layers, cleaned for the attributes in `also` too."""
-    layers = layers_of(config)
+def population_data(config: Config, needs: Needs, whole: bool = False) -> Population | LayeredData:
+    """Read a configuration's population for these needs, and with all its columns if `whole`."""
+    section = config.population
+    assert section is not None
+    sections = [section, *config.layers.values()]
+    people = load_actors(PeopleFile.of_population(section), needs, sections, whole)
+    if config.layers:
+        return _layered_population(people, layers_of(config), config.layers, section)
+    return with_targets(people, section, section, needs.derived)
+
+
+def data_of(config: Config, seed: int | None = None, also: Sequence[str] = ()) -> Data:
+    """Read a configuration's data, cleaned for its model and for the attributes in `also`."""
     if config.population is not None:
-        needs = layers.needs_of(layers.items, [*also, *_matrix_attributes(config.layers.values())])
-        return _layered_population(
-            load_actors(config.population, needs), layers, config.layers, config.population
-        )
+        return population_data(config, layers_of(config).needs.with_attributes(also))
+    return _layered_survey(config, seed, also) if config.layers else survey_of(config, seed, also)
+
+
+def _layered_survey(config: Config, seed: int | None, also: Sequence[str]) -> LayeredData:
+    layers = layers_of(config)
     assert config.survey is not None
     needs = replace(layers.needs_of(layers.items, also), numeric=())
     survey = load_survey(config.survey, needs, _seed(config, seed), completes=False)
@@ -202,55 +192,58 @@ def _options(config: Config, **overrides: Any) -> FitOptions:
     )
 
 
-def _fitter(config: Config, seed: int | None, also: Sequence[str] = ()) -> Callable[..., Fit]:
-    """Reads the data once. The function takes the overrides of `_options`."""
-    specification = specification_of(config)
-    data = population_of(config, also) if config.population else survey_of(config, seed, also)
-
-    def fitter(**overrides: Any) -> Fit:
-        options = _options(config, **{"seed": seed, **overrides})
-        if isinstance(data, Survey):
-            return fit_survey(data, specification, options)
-        return fit_population(data, specification, options)
-
-    return fitter
+def _fit_one(config: Config, data: Survey | Population, **overrides: Any) -> Fit:
+    options = _options(config, **overrides)
+    if isinstance(data, Survey):
+        return fit_survey(data, specification_of(config), options)
+    return fit_population(data, specification_of(config), options)
 
 
 def fit_studied(config: Config, **overrides: Any) -> Fit:
-    """Fit the model, or the layer that the study runs on."""
-    return _fitter(config, overrides.get("seed"))(**overrides)
+    """Fit the survey's model, or the layer that the study runs on."""
+    return _fit_one(config, survey_of(config, overrides.get("seed")), **overrides)
 
 
-def fit_config(config: Config, **overrides: Any) -> Fit | LayeredFit:
-    """Fit as the configuration says. Overrides are fields of `FitOptions`, or None."""
-    if config.layers:
-        return fit_layered(
-            layered_data(config, overrides.get("seed")), _options(config, **overrides)
-        )
-    return fit_studied(config, **overrides)
+def fit_data(config: Config, data: Data, **overrides: Any) -> Fit | LayeredFit:
+    """Fit a configuration's data as it says. Overrides are fields of `FitOptions`, or None."""
+    if isinstance(data, LayeredData):
+        return fit_layered(data, _options(config, **overrides))
+    return _fit_one(config, data, **overrides)
 
 
-def fit_for_drawing(config: Config, size: float | None, seed: int) -> Fit | LayeredFit:
+def fit_for_drawing(config: Config, data: Data, size: float | None, seed: int) -> Fit | LayeredFit:
     """Fit as near as is practical to the size of the networks to be drawn, if there is one."""
-    if config.layers:
-        options = _options(config, size=size, seed=seed)
-        return fit_layered(layered_data(config, seed), options, is_for_drawing=True)
-    fitter = _fitter(config, seed)
+    if isinstance(data, LayeredData):
+        return fit_layered(data, _options(config, size=size, seed=seed), is_for_drawing=True)
     if size is None:
-        return fitter()
-    return fit_near(lambda size, method: fitter(size=size, method=method), size, config.fit.method)
+        return _fit_one(config, data, seed=seed)
+
+    def fitter(size: float | None, method: Method) -> Fit:
+        return _fit_one(config, data, size=size, method=method, seed=seed)
+
+    return fit_near(fitter, size, config.fit.method)
 
 
-def fit_for_projection(config: Config, by: Sequence[str], seed: int) -> Fit | LayeredFit:
-    """Fit data that have these attributes too. A survey is fitted in the limit, if it has one."""
-    if config.layers:
-        return fit_layered(layered_data(config, seed, by), _options(config, seed=seed))
-    fitter = _fitter(config, seed, by)
-    if config.survey is not None:
+def fit_for_projection(config: Config, data: Data, seed: int) -> Fit | LayeredFit:
+    """Fit for a contact matrix. A survey without layers is fitted in the limit, if it has one."""
+    if isinstance(data, Survey):
         with suppress(InputError):  # Any fault other than the lack of a limit comes again.
-            if (fit := fitter(size=math.inf, method="auto")).distribution:
+            fit = _fit_one(config, data, size=math.inf, method="auto", seed=seed)
+            if fit.distribution:
                 return fit
-    return fitter()
+    return fit_data(config, data, seed=seed)
+
+
+def survey_in(data: Data) -> Survey | None:
+    """The survey that the data are, with all its nominations, or None for a population."""
+    if isinstance(data, LayeredData):
+        return data.survey
+    return data if isinstance(data, Survey) else None
+
+
+def people_in(data: Data) -> People | None:
+    """The population's actors as they were read, or None for a survey."""
+    return None if isinstance(data, Survey) else data.people
 
 
 def _given_data(data: Any, layers: Any, derive: Mapping[str, str]) -> LayeredData:
@@ -267,13 +260,13 @@ def _given_data(data: Any, layers: Any, derive: Mapping[str, str]) -> LayeredDat
         nominations = {name: section.nominations for name, section in sections.items()}
         return LayeredData.of_survey(survey, whole, nominations, data.incomplete)
     whole = Layers.of(sections, derive)
-    actors = as_actors(data, whole.needs_of(whole.items, _matrix_attributes(sections.values())))
-    return _layered_population(actors, whole, sections, ReadingSection())
+    people = load_actors(PeopleFile.of(data), whole.needs, sections.values())
+    return _layered_population(people, whole, sections, ReadingSection())
 
 
 @checked
 def fit_layers(
-    data: Survey | pd.DataFrame | str | Path,
+    data: Survey | GivenPeople,
     layers: Mapping[str, Mapping[str, Any]] | None = None,
     size: float | None = None,
     *,
@@ -286,8 +279,9 @@ def fit_layers(
 
     Parameters
     ----------
-    data : Survey, DataFrame, str or Path
-        A survey, or a population's actors, or a configuration file that has `layers`.
+    data : Survey, DataFrame, path or mapping
+        A survey, or a population's actors as for `fit_targets`. A path that comes without `layers`
+        is that of a configuration which has them.
     layers : mapping, optional
         Each layer's name and its keys, as under `layers` in a configuration: its `formula`, its
         `nominations` or `targets`, and so on. A configuration file has its own.
@@ -331,7 +325,7 @@ def fit_layers(
     0.3
     """
     overrides: dict[str, Any] = {"size": size, "method": method, "variance": variance, "seed": seed}
-    if not isinstance(data, str | PathLike):
+    if not isinstance(data, str | PathLike) or (layers is not None and not is_yaml(str(data))):
         options = FitOptions(
             **{name: value for name, value in overrides.items() if value is not None}
         )
@@ -341,4 +335,6 @@ def fit_layers(
     config = read_config(Path(data))
     if not config.layers:
         raise InputError(f"{data} has no key layers.")
-    return warning_of_notes(fit_layered(layered_data(config, seed), _options(config, **overrides)))
+    layered = data_of(config, seed)
+    assert isinstance(layered, LayeredData)
+    return warning_of_notes(fit_layered(layered, _options(config, **overrides)))

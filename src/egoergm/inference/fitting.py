@@ -33,7 +33,7 @@ from egoergm.model.model import Model, OffsetKind
 from egoergm.model.specification import Specification
 from egoergm.problem import Method, Problem
 from egoergm.progress import progress
-from egoergm.survey.census import as_actors
+from egoergm.survey.people import GivenPeople, people_from
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
@@ -279,7 +279,7 @@ def fit(
 
 @checked
 def fit_targets(
-    actors: pd.DataFrame,
+    actors: GivenPeople,
     formula: str,
     targets: Mapping[str, float] | Sequence[float] | pd.Series | pd.DataFrame,
     size: float | None = None,
@@ -298,8 +298,10 @@ def fit_targets(
 
     Parameters
     ----------
-    actors : DataFrame
-        A row for each actor, or for each combination of attributes with its number in `count`.
+    actors : DataFrame, path or mapping
+        A table with a row for each actor, or a census with counts. A mapping has the keys of
+        `population.actors`, as in `{"file": frame, "count": "N"}`. Networks that are drawn at the
+        table's own size keep its ids and its other columns.
     formula : str
         The terms in statnet's syntax.
     targets : sequence, mapping, Series or DataFrame
@@ -350,5 +352,5 @@ def fit_targets(
         offset_coef=as_floats(offset_coef, "offset_coef"),
     )
     options = FitOptions(size=size, method=method, seed=seed, mc_error=mc_error, threads=threads)
-    population = Population.of(as_actors(actors, specification.needs), targets)
+    population = Population.of(people_from(actors, specification.needs), targets)
     return warning_of_notes(fit_population(population, specification, options))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, NoEstimateError, listing
@@ -27,11 +26,10 @@ from egoergm.inference.projection_errors import Ends, ends_of
 from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import about
 from egoergm.model.layers import Layer, seed_of
-from egoergm.survey.census import as_actors, in_levels_of
 from egoergm.survey.cleaning import with_needs_met
-from egoergm.survey.counts import counted_actors
 from egoergm.survey.derived import Needs
 from egoergm.survey.factors import FactorCodes
+from egoergm.survey.people import People
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
@@ -154,7 +152,7 @@ def _alters(part: Survey, fit: LayeredFit, by: Sequence[str]) -> Survey:
 
 
 def _actors(
-    fit: LayeredFit, by: Sequence[str], actors: pd.DataFrame | Table | None
+    fit: LayeredFit, by: Sequence[str], actors: People | None
 ) -> tuple[CountedRows | None, CountedRows]:
     """Return the fitted actors if their levels are known, and those whom the matrix is for."""
     layers = fit.fitted.layers
@@ -178,14 +176,14 @@ def _actors(
         assert own is not None
         return own, own
     needs = layers.needs_of(layers.items, by)
-    rows, counts = counted_actors(in_levels_of(as_actors(actors, needs), like, needs))
-    return own, CountedRows(_with_attributes(rows, fit, by), counts)
+    present = actors.in_levels_of(like, needs).present
+    return own, CountedRows(_with_attributes(present.table, fit, by), present.counts)
 
 
 def layered_matrices(
     fit: LayeredFit,
     by: Sequence[str],
-    actors: pd.DataFrame | Table | None,
+    actors: People | None,
     per_capita: bool,
     seed: int,
 ) -> dict[str, ContactMatrix]:

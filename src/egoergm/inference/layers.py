@@ -23,6 +23,7 @@ from egoergm.model.layer_data import LayeredData, about
 from egoergm.model.layers import Layer, seed_of
 from egoergm.model.links import LayerTerms
 from egoergm.problem import Method
+from egoergm.survey.people import People
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
@@ -190,7 +191,7 @@ def linked_again(
         )
         for part in parts
     }
-    data = LayeredData.of_populations(populations, fitted.layers, fit.profiles, counts)
+    data = LayeredData.of_populations(populations, fitted.layers, People(fit.profiles, counts))
     options = FitOptions(size=size, seed=seed_of(seed, component), refuse_collinear=False)
     terms: Mapping[str, LayerTerms] = {part.layer.name: _terms_of(part) for part in parts}
     again = fit_linked(data, component, options, options.size_or(fit.size), terms)

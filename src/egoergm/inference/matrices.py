@@ -25,10 +25,9 @@ from egoergm.io.tables.levels import common_levels
 from egoergm.io.tables.table import Table
 from egoergm.model.compile import with_model_columns
 from egoergm.model.donors import Donors
-from egoergm.survey.census import as_actors, in_levels_of
 from egoergm.survey.cleaning import complete
-from egoergm.survey.counts import counted_actors
 from egoergm.survey.derived import Needs, derivable, inputs
+from egoergm.survey.people import People
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
@@ -123,14 +122,14 @@ def _own_actors(fit: Fit, by: Sequence[str]) -> CountedRows | None:
     return CountedRows(rows, actors.counts)
 
 
-def _given_actors(fit: Fit, by: Sequence[str], actors: pd.DataFrame | Table) -> CountedRows:
+def _given_actors(fit: Fit, by: Sequence[str], actors: People) -> CountedRows:
     distribution = fit.require_estimate()
     specification = distribution.specification
     needs = specification.needs.with_attributes(by)
     like = distribution.composition.profiles if fit.survey is None else fit.survey.ego_table
-    rows, counts = counted_actors(in_levels_of(as_actors(actors, needs), like, needs))
+    present = actors.in_levels_of(like, needs).present
     codes = distribution.composition.factor_codes
-    return CountedRows(with_model_columns(rows, specification, codes, by), counts)
+    return CountedRows(with_model_columns(present.table, specification, codes, by), present.counts)
 
 
 def _levels(
@@ -276,7 +275,7 @@ class Coding:
 
 
 def matrix_of(
-    fit: Fit, by: Sequence[str], actors: pd.DataFrame | Table | None, per_capita: bool, seed: int
+    fit: Fit, by: Sequence[str], actors: People | None, per_capita: bool, seed: int
 ) -> ContactMatrix:
     """The arrays behind `contact_matrix`, for a model without layers."""
     checked_seed(seed)

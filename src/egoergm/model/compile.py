@@ -197,7 +197,9 @@ def _targets_from_matrix(model: Model, type_of_row: Ints, matrix: PublishedMatri
         seen = (column[types] for column in statistic.columns())
         sees_only_levels = all((column == column[first][level_of_cell]).all() for column in seen)
         if isinstance(statistic, Activity | Pairwise) and sees_only_levels:
-            targets[k] = (ends * statistic.on(types[first, None], types[first])).sum() / 2
+            values = np.broadcast_to(statistic.on(types[first, None], types[first]), ends.shape)
+            # Ties that the matrix does not know leave only the statistics that count them unknown.
+            targets[k] = (ends * values)[values != 0].sum() / 2
     return targets
 
 
@@ -220,10 +222,11 @@ def _absent_levels(
     population: Population, specification: Specification, profiles: Profiles
 ) -> dict[str, list[str]]:
     """The levels that only rows with a count of 0 have. Those rows need not suit the model."""
-    if population.absent is None:
+    absent = population.people.absent if population.people else None
+    if absent is None:
         return {}
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=EgoergmWarning):
-        rows = with_model_columns(population.absent, specification, FactorCodes())
+        rows = with_model_columns(absent, specification, FactorCodes())
         return profiles.absent_levels(Profiles([rows], specification.columns, np.ones(len(rows))))
     return {}
 

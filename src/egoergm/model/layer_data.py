@@ -24,6 +24,7 @@ from egoergm.survey import cleaning
 from egoergm.survey.derived import inputs, needed
 from egoergm.survey.expressions import truth
 from egoergm.survey.factors import FactorCodes
+from egoergm.survey.people import People
 from egoergm.survey.population import Population
 from egoergm.survey.survey import Survey
 
@@ -118,6 +119,7 @@ class LayeredData:
         column for their degree in each layer.
     members: (rows,) who is in each layer that has a formula. by_layer: its data, for those rows.
     survey: the egos' design and all their nominations, if the data are a survey.
+    people: the actors as they were read, if the data are a population.
     """
 
     layers: Layers
@@ -126,6 +128,7 @@ class LayeredData:
     members: Mapping[str, Flags]
     by_layer: Mapping[str, Survey | Population]
     survey: Survey | None = None
+    people: People | None = None
 
     @classmethod
     def of_survey(
@@ -200,9 +203,11 @@ class LayeredData:
 
     @classmethod
     def of_populations(
-        cls, populations: Mapping[str, Population], layers: Layers, actors: Table, counts: Floats
+        cls, populations: Mapping[str, Population], layers: Layers, people: People
     ) -> Self:
         """From a population for each layer with a formula, all of which have these actors."""
+        actors = people.present.table
+        counts = people.present.counts
         layers.require_known_degrees(actors)
         for layer in (layer for layer in layers.items if not layer.specification):
             with about(layer):
@@ -217,7 +222,14 @@ class LayeredData:
                     raise InputError("fewer than two actors can have a tie.")
             rows = np.flatnonzero(members[name])
             by_layer[name] = replace(population, actors=actors).take(rows, counts[rows])
-        return cls(layers=layers, actors=actors, counts=counts, members=members, by_layer=by_layer)
+        return cls(
+            layers=layers,
+            actors=actors,
+            counts=counts,
+            members=members,
+            by_layer=by_layer,
+            people=people,
+        )
 
     @property
     def default_size(self) -> float:

@@ -92,7 +92,8 @@ class Layer:
             *self.eligibility_needs.attributes,
             *filter(None, [self.within]),
         ]
-        return Needs(each_once(attributes), self.derive, own.required, own.numeric)
+        groups = each_once([*own.groups, *filter(None, [self.within])])
+        return Needs(each_once(attributes), self.derive, own.required, own.numeric, groups)
 
     @property
     def max_degree(self) -> int | None:
@@ -243,16 +244,17 @@ class Layers:
         attributes = list(also)
         required = list(also)
         numeric = []
+        groups: list[str] = []
         for layer in layers:
             own = {name: text for name, text in layer.derive.items() if shared.get(name) != text}
             attributes += inputs(layer.needs.attributes, own)
             required += [name for name in layer.needs.required if name not in own]
             numeric += [name for name in layer.needs.numeric if name not in own]
             numeric += [name for name in inputs(own, own) if name not in layer.needs.attributes]
+            groups += layer.needs.groups
         static = [name for name in each_once(attributes) if not self.is_degree(name)]
-        return Needs(
-            static, shared, [name for name in each_once(required) if name in static], numeric
-        )
+        required = [name for name in each_once(required) if name in static]
+        return Needs(static, shared, required, numeric, each_once(groups))
 
     @property
     def are_named(self) -> bool:

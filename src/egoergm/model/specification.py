@@ -146,7 +146,9 @@ class Specification:
     @property
     def needs(self) -> Needs:
         required = self.attributes(Factor, EgoFactor, Labels, Numbers)
-        return Needs(self.attributes(), self.derive, required, self.attributes(Numbers))
+        confining = (call for call in self.calls if call.name == "blockdiag")
+        groups = [name for call in confining for name in call.attributes[0].columns]
+        return Needs(self.attributes(), self.derive, required, self.attributes(Numbers), groups)
 
     def _warn_of_reading(self, profiles: Profiles) -> None:
         """Say what statnet would read otherwise."""

@@ -1,23 +1,32 @@
 """These are the paper's Tables 1 to 4, weighted and for any survey, and the cleaning table."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats, Ints
-from egoergm.errors import InputError, listing
-from egoergm.io.tables.cells import as_numbers, as_text, key
+from egoergm.errors import EgoergmWarning, InputError, counted, listing
+from egoergm.io.tables.cells import as_numbers, as_text, each_once, key
 from egoergm.io.tables.levels import common_levels
+from egoergm.io.tables.table import Table
 from egoergm.model.building import LevelChoice
 from egoergm.reporting.tables import Display, FrameAndDisplay, number, percent
+from egoergm.survey.cleaning import with_needs_met
+from egoergm.survey.derived import Needs, inputs
+from egoergm.survey.factors import FactorCodes
+from egoergm.survey.people import People
+from egoergm.survey.people.names import is_age, is_sex
 from egoergm.survey.survey import Survey
 
 # A table with more rows or columns than these would not fit on a page.
 MAX_CATEGORIES = 14
 MAX_DEGREE_COLUMN = 10
+# A population's list has a row for each level, and a census has up to this many age groups.
+MAX_LISTED_LEVELS = 25
 
 
 @dataclass(frozen=True)
@@ -51,11 +60,18 @@ def _bands(values: Floats, edges: Sequence[float] | None) -> tuple[Ints, list[st
 def categories_of(
     survey: Survey, attribute: str, bands: Mapping[str, Sequence[float]]
 ) -> Categories:
+    """The egos' attribute in a few groups, and the alters' if they have it."""
+    alters = [survey.alter_table] if survey.shared_attributes([attribute]) else []
+    return _categories([survey.ego_table, *alters], attribute, bands)
+
+
+def _categories(
+    tables: Sequence[Table],
+    attribute: str,
+    bands: Mapping[str, Sequence[float]],
+    max_texts: int = MAX_CATEGORIES,
+) -> Categories:
     """Levels as they are; numbers with many values in bands; the rarest of many texts as one."""
-    tables = [
-        survey.ego_table,
-        *([survey.alter_table] if survey.shared_attributes([attribute]) else []),
-    ]
     edges = next((edges for name, edges in bands.items() if key(name) == key(attribute)), None)
     if edges is not None:
         tables = [table.with_ranges_resolved(attribute) for table in tables]
@@ -68,7 +84,7 @@ def categories_of(
         raise InputError(f"describe.bands has bands for {attribute}, which is not numeric.")
     if edges is not None or (len(levels) > MAX_CATEGORIES and not np.isnan(values).any()):
         categories, names = _bands(values, edges)
-    elif len(levels) > MAX_CATEGORIES:
+    elif len(levels) > max_texts:
         common = np.sort(
             np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")[: MAX_CATEGORIES - 1]
         )
@@ -78,8 +94,8 @@ def categories_of(
         names = [*(levels[at] for at in common), "(all others)"]
     used, codes = np.unique(np.append(categories, len(names))[codes], return_inverse=True)
     names = [[*names, "(missing)"][at] for at in used]
-    of_egos = codes[: len(survey)]
-    of_alters = codes[len(survey) :] if len(tables) > 1 else None
+    of_egos = codes[: len(tables[0])]
+    of_alters = codes[len(tables[0]) :] if len(tables) > 1 else None
     return Categories(names, of_egos, of_alters)
 
 
@@ -112,6 +128,41 @@ def levels(survey: Survey, attributes: Sequence[str]) -> Display:
             )
             rows.append([name, f"{(categories.egos == at).sum():,}", alters])
     return Display("Attributes after cleaning", ["", "Egos", "Alters"], rows)
+
+
+def population(people: People, needs: Needs) -> FrameAndDisplay:
+    """How many of a population's people have each level, and how large their groups are."""
+    people = people.present
+    with warnings.catch_warnings(action="ignore", category=EgoergmWarning):  # They come again.
+        table = with_needs_met(people.table, replace(needs, required=()), FactorCodes())
+    recognised = (name for name in table.names if is_age(name) or is_sex(name))
+    used = filter(table.find, [*inputs(needs.attributes, needs.derived), *needs.attributes])
+    records = []
+    rows: list[Sequence[str] | None] = []
+    notes = []
+    for attribute in each_once(
+        [*used, *(name for name in recognised if table.names.count(name) == 1)]
+    ):
+        if attribute in needs.groups:
+            sizes = np.bincount(
+                table.column(attribute).entry + 1, people.counts * ~table.missing(attribute)
+            )
+            notes.append(
+                f"{attribute} has {counted(int(np.count_nonzero(sizes)), 'group')} of up to {sizes.max():,.0f} "
+                f"people, and {people.size - sizes.sum():,.0f} have none."
+            )
+            continue
+        categories = _categories([table], attribute, {}, MAX_LISTED_LEVELS)
+        rows.append([attribute])
+        for level, count in zip(
+            categories.names, np.bincount(categories.egos, people.counts), strict=True
+        ):
+            records.append((attribute, level, count, count / people.size))
+            rows.append([level, f"{count:,.0f}", percent(count / people.size)])
+    rows.append(None)
+    rows.append(["All", f"{people.size:,.0f}", percent(1.0)])
+    frame = pd.DataFrame(records, columns=["attribute", "level", "people", "share"])
+    return frame, Display("The population", ["", "People", "Share"], rows, " ".join(notes))
 
 
 def _range(weights: Floats) -> str:

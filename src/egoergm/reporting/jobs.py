@@ -6,8 +6,10 @@ Each imports what it draws with, because matplotlib is slow to load.
 import warnings
 from pathlib import Path
 
+from egoergm.console import informing
 from egoergm.errors import EgoergmWarning
 from egoergm.io.paths import write_text
+from egoergm.io.text import printable
 from egoergm.reporting import coefficient_tables, description, fit_tables
 from egoergm.reporting.gof_table import gof_display
 from egoergm.reporting.tables import FrameAndDisplay, read_result, write_table
@@ -27,13 +29,15 @@ def describe(plan: Plan, folder: Path) -> None:
     from egoergm.reporting.lettering import fonts_for
     from egoergm.reporting.trend_figure import trend_figure
 
-    with warnings.catch_warnings(record=True) as caught:
+    read: list[str] = []
+    with warnings.catch_warnings(record=True) as caught, informing(read.append):
         survey, specification = suit_each_other(survey_of(plan.config), plan.specification)
         names = compile_survey(survey, specification).sample.model.names
         labels = (part for label in plan.config.studied_model.labels.values() for part in label)
         fonts_for("".join([*names, *labels]))
     told = dict.fromkeys(f"{item.message}\n" for item in caught if item.category is EgoergmWarning)
     write_text(folder / "work/warnings.txt", "".join(told))
+    write_text(folder / "work/read.txt", "".join(f"{printable(line)}\n" for line in read))
 
     def categories(name: str) -> description.Categories:
         return description.categories_of(survey, name, plan.config.describe.bands)

@@ -2,6 +2,7 @@
 
 A model without layers is drawn as one layer that has no name.
 
+checks.py  refusals of actors and sizes, which need no fit
 actors.py       the actors that networks are drawn on
 network.py      `Network` and `LayeredNetwork`, and their conversions
 groups.py       ties within groups, and how large the groups are

@@ -6,26 +6,26 @@ frame with a row for each actor.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from egoergm.arrays import Floats, Ints
-from egoergm.errors import InputError, warn
+from egoergm.errors import InputError, inform, warn
 from egoergm.fitted.fit import Fit
 from egoergm.fitted.layered import AnyFit, LayeredFit, as_layers
-from egoergm.inference.options import checked_size
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
 from egoergm.model.compile import distinct_profiles, with_model_columns
-from egoergm.sampling import check_actor_count, round_counts
-from egoergm.survey.census import as_actors, in_levels_of
+from egoergm.sampling import round_counts
+from egoergm.simulation.checks import refuse_scaled_homes
 from egoergm.survey.cleaning import with_needs_met
-from egoergm.survey.counts import counted_actors
-from egoergm.survey.derived import needed
+from egoergm.survey.derived import Needs, needed
 from egoergm.survey.factors import FactorCodes
-from egoergm.survey.matching import ego_identifiers
+from egoergm.survey.people import GivenPeople, People, people_from
+from egoergm.survey.people.ids import UsedIds
+from egoergm.survey.people.names import is_age
 
 # The column that holds each actor's hidden activity.
 HIDDEN_ACTIVITY = "hidden_activity"
@@ -38,70 +38,43 @@ class Actors:
     rows: as the models take them. counts: how many actors each of those stands for.
     frame: a row for each actor, in the same order, with an id. This is what users get.
     are_given: whether they are a user's own, and may be unlike the fitted ones.
+    used_ids: those that no newcomer may get, beside the frame's.
     """
 
     rows: Table
     counts: Ints
     frame: pd.DataFrame
     are_given: bool
+    used_ids: UsedIds = field(default_factory=UsedIds)
 
 
 def activity_column(layer: str) -> str:
     return f"{HIDDEN_ACTIVITY}.{layer}" if layer else HIDDEN_ACTIVITY
 
 
-def as_counted_table(
-    fit: AnyFit, actors: pd.DataFrame | None, also: Sequence[str] = ()
-) -> Table | None:
-    """The actors that a user gave for a fit, with any column of counts under the name `count`.
-
-    `also` are attributes that the model may not have.
-    """
-    layers = as_layers(fit).layers
-    return None if actors is None else as_actors(actors, layers.needs.with_attributes(also))
+def needs_for_drawing(
+    needs: Needs, turnover: Sequence[str], monitored: Sequence[str] = ()
+) -> Needs:
+    """A model's needs, with the columns of a turnover, which counts ages, and of a monitor."""
+    return needs.with_columns([*turnover, *monitored], numeric=list(filter(is_age, turnover)))
 
 
-def requested_size(size: float | None, actors: Table | None) -> float | None:
-    """How many actors are asked for, if at all. A size beside a table of counts scales those."""
-    if actors is not None and size is None:
-        _, counts = counted_actors(actors)
-        size = counts.sum()
-    elif actors is not None and not actors.find("count"):
-        raise InputError(
-            f"{actors.source} has no column of counts, so each row is one actor. Give either those "
-            "actors or a size, not both."
-        )
-    if size is None:
-        return None
-    size = checked_size(size)
-    check_actor_count(size)
-    return size
+def given_people(
+    fit: AnyFit, actors: GivenPeople | None, turnover: Sequence[str] = ()
+) -> People | None:
+    """Read the argument `actors`, if it was given. `turnover` are the columns that one rests on."""
+    needs = needs_for_drawing(as_layers(fit).layers.needs, turnover)
+    return None if actors is None else people_from(actors, needs, whole=True)
 
 
-def _whole_actors(rows: Table, counts: Floats) -> tuple[Table, Ints]:
-    """Round the counts, and drop the rows that are left with nobody."""
-    whole = round_counts(counts)
-    return rows.take(whole > 0), whole[whole > 0]
-
-
-def _ids(rows: Table, counts: Ints) -> np.ndarray:
-    """A table with a row for each actor and a column `id` keeps its ids. Others count from 1."""
-    column = rows.find("id")
-    if not column or not (counts == 1).all():
-        return np.arange(1, counts.sum() + 1)
-    texts = ego_identifiers(rows, column, "actor")
-    are_integers = all(
-        text.isdigit() and len(text) < 19 and text == str(int(text)) for text in texts
-    )
-    return np.array(texts, dtype=np.int64 if are_integers else object)
-
-
-def _row_for_each_actor(rows: Table, shown: pd.DataFrame, counts: Ints) -> pd.DataFrame:
-    ids = _ids(rows, counts)
-    shown = shown.drop(columns=[name for name in (rows.find("id"), rows.find("count")) if name])
-    frame = shown.iloc[np.repeat(np.arange(len(shown)), counts)].reset_index(drop=True)
-    frame.insert(0, "id", ids)
-    return frame
+def _row_for_each_actor(shown: pd.DataFrame, counts: Ints, ids: np.ndarray | None) -> pd.DataFrame:
+    """Each row as often as its count, with the user's ids or else numbered from 1."""
+    shown = shown.drop(columns=[name for name in shown if key(name) == "id"])
+    if not (counts == 1).all():
+        shown = shown.iloc[np.repeat(np.arange(len(shown)), counts)].reset_index(drop=True)
+        ids = None
+    shown.insert(0, "id", np.arange(1, counts.sum() + 1) if ids is None else ids)
+    return shown
 
 
 def _composition(fit: AnyFit) -> tuple[Table, Floats]:
@@ -135,28 +108,27 @@ def _composition_with(fit: AnyFit, also: Sequence[str]) -> tuple[Table, Floats]:
 
 def _require_real_groups(fit: AnyFit, size: float) -> None:
     """Scaling a composition makes its groups larger, where a user would expect more of them."""
-    is_census = fit.variance == "model" and abs(size - fit.size) < 0.5
-    for layer in (layer for layer in as_layers(fit).layers.items if layer.within):
-        if not (is_census or layer.specification):
-            raise InputError(
-                f"The layer {layer.name} ties everyone who shares a value of {layer.within}, so "
-                "it needs the actors themselves. Give them, with that column, in place of a size."
-            )
-        if not is_census:
-            warn(
-                f"In the layer {layer.name}, the groups of {layer.within} are those of the fit's "
-                "data, scaled to the size. For more or other groups, give the actors."
-            )
+    if fit.variance == "model" and abs(size - fit.size) < 0.5:
+        return
+    layers = as_layers(fit).layers
+    refuse_scaled_homes(layers)
+    for layer in (layer for layer in layers.items if layer.within):
+        warn(
+            f"In the layer {layer.name}, the groups of {layer.within} are those of the fit's "
+            "data, scaled to the size. For more or other groups, give the actors."
+        )
 
 
-def of_fitted_composition(fit: AnyFit, size: float, also: Sequence[str] = ()) -> Actors:
+def _of_fitted_composition(fit: AnyFit, size: float, also: Sequence[str] = ()) -> Actors:
     """This many actors, with each profile in its fitted share. They have the columns `also` too."""
     _require_real_groups(fit, size)
     layers = as_layers(fit).layers
     profiles, shares = _composition_with(fit, also)
-    rows, counts = _whole_actors(profiles, shares * round(size))
+    whole = round_counts(shares * round(size))
+    rows = profiles.take(whole > 0)
+    counts = whole[whole > 0]
     shown = rows.readable().drop(columns=layers.expressions, errors="ignore")
-    frame = _row_for_each_actor(rows, shown, counts)
+    frame = _row_for_each_actor(shown, counts, None)
     return Actors(layers.with_fixed_degrees(rows, 1.0 * counts), counts, frame, are_given=False)
 
 
@@ -169,43 +141,58 @@ def with_shared_columns(fit: AnyFit, rows: Table) -> Table:
     )
 
 
-def _refuse_scaling_groups(fit: AnyFit, actors: Table) -> None:
-    for layer in as_layers(fit).layers.items:
-        if layer.within or layer.model.has_groups:
-            raise InputError(
-                f"The ties are confined to groups, and scaling {actors.source} would make those "
-                "larger or smaller. Give the actors alone, without a size."
-            )
+def fitted_profiles(fit: AnyFit) -> Table:
+    """A row for each combination of attributes that the fit's data had."""
+    if isinstance(fit, LayeredFit):
+        return fit.profiles
+    return fit.require_estimate().composition.profiles
 
 
-def as_given(fit: AnyFit, actors: Table, size: float | None) -> Actors:
-    """A user's actors, who keep their columns as typed and gain the model's derived ones.
-
-    With a size, their counts are scaled to it.
-    """
+def _of_people(fit: AnyFit, people: People, are_given: bool) -> Actors:
+    """Whole actors, who keep their columns as typed and gain the model's derived ones."""
     layers = as_layers(fit).layers
     needs = layers.needs
-    like = (
-        fit.profiles if isinstance(fit, LayeredFit) else fit.require_estimate().composition.profiles
-    )
-    rows, given_counts = counted_actors(in_levels_of(actors, like, needs))
-    # An age group that was spread over its years is still one row of the user's.
-    as_typed = np.bincount(rows.rows, given_counts)
-    if size is not None:
-        _refuse_scaling_groups(fit, actors)
-        given_counts = given_counts * (round(size) / given_counts.sum())
-    elif not np.allclose(as_typed, np.rint(as_typed), rtol=1e-12):
-        warn(f"{rows.source} has fractional counts, which are rounded to whole actors.")
-    rows, counts = _whole_actors(rows, given_counts)
+    people = replace(people, counts=round_counts(people.counts)).present
+    rows = people.table
     derived = with_shared_columns(fit, rows)
     new_columns = [
         name
         for name in needed(needs.attributes, needs.derived)
         if not rows.find(name) and name not in layers.expressions
     ]
-    shown = rows.as_typed().join(derived.select(new_columns).readable())
-    frame = _row_for_each_actor(rows, shown, counts)
-    return Actors(layers.with_fixed_degrees(rows, 1.0 * counts), counts, frame, are_given=True)
+    attributes = rows.without("id") if rows.find("id") else rows
+    shown = attributes.as_typed().join(derived.select(new_columns).readable())
+    frame = _row_for_each_actor(shown, people.counts, people.ids)
+    with_degrees = layers.with_fixed_degrees(rows, 1.0 * people.counts)
+    return Actors(with_degrees, people.counts, frame, are_given, people.used_ids)
+
+
+def as_given(fit: AnyFit, people: People, size: float | None) -> Actors:
+    """The actors that a user gave. With a size, their counts are scaled to it."""
+    people = people.in_levels_of(fitted_profiles(fit), as_layers(fit).layers.needs).present
+    # An age group that was spread over its years is still one row of the user's.
+    as_typed = np.bincount(people.table.rows, people.counts)
+    if size is not None:
+        people = replace(people, counts=people.counts * (round(size) / people.size))
+    elif not np.allclose(as_typed, np.rint(as_typed), rtol=1e-12):
+        warn(f"{people.table.source} has fractional counts, which are rounded to whole actors.")
+    return _of_people(fit, people, are_given=True)
+
+
+def like_the_fitted(fit: AnyFit, size: float, also: Sequence[str] = ()) -> Actors:
+    """This many actors, when none are given: a population's own at its size, or else its like."""
+    data = fit.data if isinstance(fit, LayeredFit) else fit.population
+    people = data.people if data else None
+    if people is None or abs(size - people.size) >= 0.5:
+        if people is not None and people.ids is not None:
+            inform(
+                f"At another size than that of {people.table.source}, the actors are new ones of its "
+                "composition, and are numbered from 1."
+            )
+        return _of_fitted_composition(fit, size, also)
+    for name in also:
+        people.table.require(name)
+    return _of_people(fit, people, are_given=False)
 
 
 def given_activities(table: Table, column: str) -> Floats | None:

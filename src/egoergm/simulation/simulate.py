@@ -21,7 +21,6 @@ from egoergm.inference.by_layer import by_layer
 from egoergm.inference.layers import refitted_layers
 from egoergm.inference.options import checked_seed
 from egoergm.inference.resizing import refitted, without_size_offset
-from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import about
 from egoergm.model.layers import Layer, seed_of
 from egoergm.problem import explaining_chain_errors
@@ -29,12 +28,12 @@ from egoergm.progress import progress
 from egoergm.sampling import check_actor_count
 from egoergm.simulation.actors import (
     activity_column,
-    as_counted_table,
     as_given,
     given_activities,
-    of_fitted_composition,
-    requested_size,
+    given_people,
+    like_the_fitted,
 )
+from egoergm.simulation.checks import requested_size
 from egoergm.simulation.comparison import degree_growth
 from egoergm.simulation.degree_rows import degrees_of
 from egoergm.simulation.draws import LayerDraws, LinkedDraws
@@ -43,6 +42,7 @@ from egoergm.simulation.monitor import Monitors, in_one_frame, monitored_columns
 from egoergm.simulation.network import network_of
 from egoergm.simulation.redraws import Redraws
 from egoergm.simulation.tally import SIZE_TOLERANCE, Tally
+from egoergm.survey.people import GivenPeople, People
 
 
 class Networks(list[Any]):
@@ -84,9 +84,9 @@ def check_total_ties(ties: float, advice: str, limit: int = limits.RUN_TIES) -> 
         )
 
 
-def refitted_for(fit: AnyFit, size: float | None, actors: Table | None, seed: int) -> AnyFit:
+def refitted_for(fit: AnyFit, size: float | None, actors: People | None, seed: int) -> AnyFit:
     """A fit of the same targets, for networks of this size or on these actors."""
-    total = requested_size(size, actors)
+    total = requested_size(size, actors, as_layers(fit).layers)
     if isinstance(fit, LayeredFit):
         return refitted_layers(fit, total, seed)
     distribution = fit.require_estimate()
@@ -114,7 +114,7 @@ class Simulation:
         self,
         fit: AnyFit,
         size: float | None,
-        actors: Table | None,
+        actors: People | None,
         seed: int,
         monitor: str | None = None,
         also: Sequence[str] = (),
@@ -124,13 +124,11 @@ class Simulation:
         checked_seed(seed)
         self.seed = seed
         layers = self.fitted.layers
-        total = requested_size(size, actors) or fit.size
+        total = requested_size(size, actors, layers) or fit.size
         check_actor_count(total)
         also = [*also, *monitored_columns(monitor, layers)]
         self.actors = (
-            of_fitted_composition(fit, total, also)
-            if actors is None
-            else as_given(fit, actors, size)
+            like_the_fitted(fit, total, also) if actors is None else as_given(fit, actors, size)
         )
         self.size = len(self.actors.frame)
         self.monitor = monitor
@@ -277,7 +275,7 @@ class Simulation:
 def simulate(
     fit: AnyFit,
     size: float | None = None,
-    actors: pd.DataFrame | None = None,
+    actors: GivenPeople | None = None,
     count: int = 1,
     seed: int = 1,
     *,
@@ -291,10 +289,10 @@ def simulate(
     fit : Fit or LayeredFit
         The model to draw from.
     size : float, optional
-        The number of actors, who have the fit's composition. By default it is the fit's size.
-    actors : DataFrame, optional
-        Your own actors: a row for each, or for each combination of attributes with its number in
-        `count`. With a `size` too, those counts are scaled to it.
+        The number of actors, who have the fit's composition. By default it is the fit's size. At
+        their own number, the actors of `fit_targets` or `fit_layers` keep their ids and columns.
+    actors : DataFrame, path or mapping, optional
+        Your own actors, given as for `fit_targets`. With a `size` too, a census is scaled to it.
     count : int, default 1
         How many networks to draw.
     seed : int, default 1
@@ -334,10 +332,10 @@ def simulate(
     (20000, 0.8)
     """
     check_count(count)
-    table = as_counted_table(fit, actors)
+    people = given_people(fit, actors)
     if refit:
-        fit = refitted_for(fit, size, table, seed)
-    simulation = Simulation(fit, size, table, seed, monitor)
+        fit = refitted_for(fit, size, people, seed)
+    simulation = Simulation(fit, size, people, seed, monitor)
     networks = Networks(simulation.networks(count))
     networks.check = simulation.check()
     return networks

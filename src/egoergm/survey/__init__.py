@@ -9,14 +9,15 @@ recoding.py     missing-value codes and recodes
 matching.py     rows matched by identifier
 diaries.py      a record for each ego and day
 linking.py      egos, alters and ties joined
-counts.py       the column that says how many actors a row stands for
-age_groups.py   groups such as 0-4, spread over single years
-census.py       a census as it is published
+amounts.py      weights and counts, checked
+people/         the one reader of censuses and rosters
 raking.py       weights scaled to margins
 margins.py      a census matched with the egos' levels
 design.py       weights, strata and clusters
 survey.py       `Survey`
-published_matrix.py  a contact matrix from a file, made reciprocal
+published_matrix.py  a published contact matrix, made reciprocal
+matrix_layouts.py    its file, square or long
+matrix_levels.py     its labels, matched with the actors' levels
 population.py   actors with target statistics
 cleaning.py     filters, and reports that lack an attribute
 doubts.py       signs that a survey was misread

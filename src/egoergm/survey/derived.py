@@ -5,7 +5,7 @@ A derived column may use earlier ones, so this module also traces which columns 
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from egoergm.errors import InputError
 from egoergm.io.tables.cells import each_once, key
@@ -21,17 +21,29 @@ class Needs:
 
     attributes: the columns that its terms read. derived: the columns that it computes.
     required: the attributes that a report must have. numeric: those that are read as numbers.
+    groups: those whose groups confine the ties, such as a household's number.
     """
 
     attributes: Sequence[str]
     derived: Mapping[str, str]
     required: Sequence[str]
     numeric: Sequence[str]
+    groups: Sequence[str] = ()
 
     def with_attributes(self, names: Sequence[str]) -> "Needs":
         """These needs, and also some categorical attributes that every report must have."""
         attributes = each_once([*self.attributes, *names])
-        return Needs(attributes, self.derived, each_once([*self.required, *names]), self.numeric)
+        return replace(self, attributes=attributes, required=each_once([*self.required, *names]))
+
+    def with_columns(self, names: Sequence[str], numeric: Sequence[str] = ()) -> "Needs":
+        """These needs, and also some columns of the data, of which a few may be read as numbers.
+
+        A column that the attributes rest on already is still read as they read it.
+        """
+        used = set(map(key, [*self.attributes, *inputs(self.attributes, self.derived)]))
+        new = [name for name in each_once([*names, *numeric]) if key(name) not in used]
+        numbers = [*self.numeric, *(name for name in numeric if name in new)]
+        return replace(self, attributes=[*self.attributes, *new], numeric=numbers)
 
 
 def _what(name: str) -> str:

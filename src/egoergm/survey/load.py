@@ -4,39 +4,24 @@ It reads the tables, from plain files or through a source, assembles them by the
 cleans them for the model in the order that docs/reference/surveys.md gives.
 """
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-from egoergm.config.sections import (
-    CensusSection,
-    MatrixSection,
-    PopulationSection,
-    ReadingSection,
-    SurveySection,
-    TargetsSection,
-)
-from egoergm.errors import EgoergmWarning, InputError, listing, warn
+from egoergm.config.sections import CensusSection, ReadingSection, SurveySection, TargetsSection
+from egoergm.console import tell
+from egoergm.errors import InputError, inform
 from egoergm.io.formats.reader import read_table
 from egoergm.io.formats.reading import Reading
-from egoergm.io.formats.rows import read_rows
-from egoergm.io.tables.levels import common_levels
-from egoergm.io.tables.ranges import group_spans
-from egoergm.io.tables.table import Table
 from egoergm.survey import cleaning, doubts, layouts, wide
-from egoergm.survey.census import as_actors, reading_for_census
-from egoergm.survey.counts import amounts
 from egoergm.survey.derived import Needs, inputs, mentioned
 from egoergm.survey.factors import FactorCodes
-from egoergm.survey.margins import Census, read_census, warn_of_filtered_people
+from egoergm.survey.margins import MARGINS_PLACE, warn_of_filtered_people
+from egoergm.survey.matrix_levels import in_bands_of_matrix, published_matrix
+from egoergm.survey.people import People, PeopleFile, read_people
 from egoergm.survey.population import Population
 from egoergm.survey.preparation import Preparation
-from egoergm.survey.published_matrix import PublishedMatrix, means_in
 from egoergm.survey.sources import egor, nhsls
 from egoergm.survey.sources.recognition import refuse_known_layout
 from egoergm.survey.sources.source import Published, Readings
@@ -140,12 +125,12 @@ def _read(preparation: Preparation, columns: Sequence[str]) -> tuple[Survey, Sur
 
 def _calibrated(survey: Survey, section: SurveySection) -> Survey:
     items = [
-        read_census(item, section, survey.derived) if isinstance(item, CensusSection) else item
+        PeopleFile(item, MARGINS_PLACE, usual=section) if isinstance(item, CensusSection) else item
         for item in section.calibrate
     ]
     survey = survey.calibrate(items, max_weight=section.max_weight)
     codes = FactorCodes(survey.factor_codes.levels, fitted=True)
-    for item in (item for item in items if isinstance(item, Census)):
+    for item in (item for item in items if isinstance(item, PeopleFile)):
         for rule in section.filters.egos:
             warn_of_filtered_people(item, rule, survey.ego_table, survey.derived, codes)
     return survey
@@ -179,49 +164,29 @@ def load_survey(section: SurveySection, needs: Needs, seed: int, completes: bool
     return _calibrated(survey, section) if section.calibrate or section.max_weight else survey
 
 
-def _published_matrix(
-    item: MatrixSection, section: ReadingSection, actors: Table, derived: Mapping[str, str]
-) -> PublishedMatrix:
-    needs = Needs([item.by], derived, [item.by], ())
-    with warnings.catch_warnings(action="ignore", category=EgoergmWarning):  # They come again.
-        column = cleaning.with_needs_met(actors, needs, FactorCodes()).column(item.by)
-    levels, (level_of_row,) = common_levels([column])
-    rows = read_rows(item.file, item.reading(section, "matrix", []))
-    means, has_labels = means_in(rows, item.by, levels)
-    as_listed = [levels[at] for at in pd.unique(level_of_row)]
-    has_own_order = column.order or not np.isnan(group_spans(levels)).any()
-    if not (has_labels or has_own_order) and as_listed != levels:
-        warn(
-            f"{rows.source} has no labels, so its order is taken to be {listing(levels)}, though "
-            f"{actors.source} lists them otherwise. To be sure, give the matrix labels."
-        )
-    counts = amounts(actors, "count", "count") if actors.find("count") else np.ones(len(actors))
-    matrix = PublishedMatrix(
-        source=rows.source,
-        by=item.by,
-        levels=levels,
-        means=means if item.rows == "egos" else means.T,
-        sizes=np.bincount(level_of_row, counts),
-        level_of_row=level_of_row[counts > 0],
-    )
-    matrix.warn_if_transposed(item.rows)
-    return matrix
-
-
-def load_actors(section: PopulationSection, needs: Needs) -> Table:
-    columns = ["count", *inputs(needs.attributes, needs.derived)]
-    reading = reading_for_census(reading_of(section, "actors", columns))
-    return as_actors(read_table(section.actors, reading), needs)
+def load_actors(
+    file: PeopleFile, needs: Needs, targets: Iterable[TargetsSection], whole: bool = False
+) -> People:
+    """Read a population's actors, for a model and for any matrices among these targets."""
+    matrices = [section.matrix for section in targets if section.matrix]
+    needs = needs.with_attributes([matrix.by for matrix in matrices])
+    people = read_people(file, needs, whole=whole)
+    for matrix in matrices:
+        people = in_bands_of_matrix(people, matrix, file.usual, needs)
+    inform(people.summary)
+    return people
 
 
 def with_targets(
-    actors: Table, given: TargetsSection, section: ReadingSection, derived: Mapping[str, str]
+    people: People, given: TargetsSection, section: ReadingSection, derived: Mapping[str, str]
 ) -> Population:
     """The actors with the targets and the matrix that are given, whose files `section` reads."""
     targets: object = given.targets
     if isinstance(targets, str):
         targets = read_table(targets, reading_of(section, "targets", ["term", "target", "value"]))
-    population = Population.of(actors, targets)
+    population = Population.of(people, targets)
     if given.matrix is None:
         return population
-    return replace(population, matrix=_published_matrix(given.matrix, section, actors, derived))
+    matrix = published_matrix(given.matrix, section, people, derived)
+    tell(matrix.how_far_it_moved())
+    return replace(population, matrix=matrix)

@@ -13,7 +13,7 @@ from egoergm.arrays import Flags, Floats, Ints
 from egoergm.errors import InputError, listing, suggestion, warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
-from egoergm.survey.counts import absent_actors, counted_actors
+from egoergm.survey.people import People
 from egoergm.survey.published_matrix import PublishedMatrix
 
 
@@ -46,14 +46,14 @@ class Population:
 
     targets: the columns term and target, or the values in the formula's order.
     matrix: a published contact matrix, which gives the targets that it can.
-    absent: any rows with a count of 0, whose levels later actors may have.
+    people: the actors as they were read, with their ids and any rows whose count is 0.
     """
 
     actors: Table
     counts: Floats
     targets: Table | list[float]
     matrix: PublishedMatrix | None = None
-    absent: Table | None = None
+    people: People | None = None
 
     @staticmethod
     def named(targets: Mapping[str, float] | pd.Series) -> Table:
@@ -65,20 +65,16 @@ class Population:
         return replace(self, actors=self.actors.take(rows), counts=counts, matrix=matrix)
 
     @classmethod
-    def of(cls, actors: pd.DataFrame | Table, targets: Any) -> Self:
+    def of(cls, people: People, targets: Any) -> Self:
         if isinstance(targets, pd.Series) and targets.index.dtype.kind == "i":
             targets = targets.tolist()
         if isinstance(targets, Mapping | pd.Series):
             targets = cls.named(targets)
         elif isinstance(targets, pd.DataFrame) and targets.index.name == "term":
             targets = targets.reset_index()
-        elif not hasattr(targets, "columns"):
-            return cls(
-                *counted_actors(actors), as_floats(targets, "targets"), absent=absent_actors(actors)
-            )
-        return cls(
-            *counted_actors(actors), Table.of(targets, "targets"), absent=absent_actors(actors)
-        )
+        is_table = hasattr(targets, "columns")
+        given = Table.of(targets, "targets") if is_table else as_floats(targets, "targets")
+        return cls(people.present.table, people.present.counts, given, people=people)
 
     def warn_of_ignored(self, terms: Sequence[str]) -> None:
         """Warn where the targets have a value for one of these terms, which the matrix gives."""
@@ -93,11 +89,17 @@ class Population:
     def target_values(self, terms: Sequence[str], free: Flags) -> Floats:
         """The targets of the free statistics. A list may have a place for each offset too."""
         names = [name for name, estimated in zip(terms, free, strict=True) if estimated]
-        if self.matrix and names and not len(self.targets):
-            raise InputError(
-                f"The matrix by {self.matrix.by} cannot give the target of {listing(names, 6)}. "
-                f"Give that by name under population.targets, as in {{{names[0]}: NUMBER}}."
-            )
+        if self.matrix and isinstance(self.targets, Table):
+            typed = set(map(key, self.targets.levels("term").names)) if len(self.targets) else set()
+            unknown = self.matrix.what_is_unknown()
+            if (lacking := [name for name in names if key(name) not in typed]) and (
+                unknown or not typed
+            ):
+                raise InputError(
+                    f"{unknown} The matrix by {self.matrix.by} cannot give the target of "
+                    f"{listing(lacking, 6)}. Give that by name under population.targets, as in "
+                    f"{{{lacking[0]}: NUMBER}}.".lstrip()
+                )
         if isinstance(self.targets, Table):
             return _by_name(self.targets, names)
         values = np.array(self.targets)

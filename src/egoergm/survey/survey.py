@@ -19,12 +19,12 @@ from egoergm.config.sections import Incomplete, Unmatched
 from egoergm.errors import InputError, counted, listing, warn
 from egoergm.io.tables.cells import each_once
 from egoergm.io.tables.table import Table
-from egoergm.survey.counts import amounts
+from egoergm.survey.amounts import amounts
 from egoergm.survey.derived import derive, inputs, needed
 from egoergm.survey.design import Design
 from egoergm.survey.factors import FactorCodes
 from egoergm.survey.linking import CleaningStep, Linking
-from egoergm.survey.margins import as_censuses, margin_of
+from egoergm.survey.margins import as_margins, attributes_of, margin_of
 from egoergm.syntax.parser import NAMED_VALUES
 
 STAND_IN = "synthetic stand-in"
@@ -373,10 +373,12 @@ class Survey:
             expect("max_weight", max_weight, Real, "a number")
             if not 1 <= max_weight < math.inf:
                 raise InputError(f"max_weight must be a number of at least 1, not {max_weight}.")
-        censuses = list(as_censuses(margins, by, self.ego_table, self.derived))
+        censuses = list(as_margins(margins, by, self.ego_table))
         if not censuses and max_weight is None:
             raise InputError("Give at least one margin to calibrate to, or max_weight.")
-        survey = self._with_own(each_once(name for item in censuses for name in item.by))
+        survey = self._with_own(
+            each_once(name for item in censuses for name in attributes_of(item))
+        )
         codes = FactorCodes(self.factor_codes.levels, fitted=True)
         matched = [margin_of(item, survey.ego_table, self.derived, codes) for item in censuses]
         return survey.with_design(survey.design.calibrated(matched, max_weight))

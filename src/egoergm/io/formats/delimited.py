@@ -23,7 +23,6 @@ from egoergm.io.formats.grid import (
     Grid,
     Row,
     find_header,
-    header_score,
 )
 from egoergm.io.formats.reading import Reading
 from egoergm.io.tables.cells import as_text
@@ -142,8 +141,7 @@ class DelimitedText:
         for separator in SEPARATORS:
             rows = [next(records(lines[at:], separator), []) for at in range(len(lines))]
             rows = [self.as_texts(row) if UNDECODED.search("".join(row)) else row for row in rows]
-            at = find_header(rows, self.reading)
-            used, several = header_score(rows[at], self.reading)
+            at, used, several = find_header(rows, self.reading)
             # Spaces are also in names and titles, so they separate only where nothing else does.
             word_counts = [len(" ".join(row).split()) for row in rows[at:] if row]
             has_full_row_below = len(word_counts) > 1 and word_counts[1] >= word_counts[0] // 2

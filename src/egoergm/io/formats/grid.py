@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,16 +38,23 @@ Row = tuple[int, list[Any]]
 Cells = tuple[Ints, np.ndarray]
 
 
-def header_score(row: Sequence[Any], reading: Reading) -> tuple[int, bool]:
-    """How much a row looks like the header: used names in it, and whether it has several."""
-    cells = {key(as_text(cell)) for cell in set(row)} - {""}
-    return sum(map(reading.uses, cells)), len(cells) > 1
+class Header(NamedTuple):
+    """The position of a header, its points for the used names in it, and whether it has several."""
+
+    at: int
+    points: int
+    has_several: bool
 
 
-def find_header(rows: Sequence[Sequence[Any]], reading: Reading) -> int:
+def find_header(rows: Sequence[Sequence[Any]], reading: Reading) -> Header:
     """The first of the rows that look most like a header."""
-    scores = [(*header_score(row, reading), any(map(as_text, row))) for row in rows]
-    return scores.index(max(scores)) if scores else 0
+    names = [{key(as_text(cell)) for cell in set(row)} - {""} for row in rows]
+    if reading.header_points:
+        points = reading.header_points(rows)
+    else:
+        points = [sum(map(reading.uses, cells)) for cells in names]
+    at = max(range(len(rows)), key=lambda at: (points[at], min(len(names[at]), 2)))
+    return Header(at, points[at], len(names[at]) > 1)
 
 
 def _qualtrics_rows(names: Sequence[str], below: Sequence[Row]) -> int:
@@ -245,7 +252,9 @@ class Grid:
         self.rows, cells, notes = self._scan(places)
         for number, (text, *_) in notes:
             note = as_text(text)[:60]
-            warn(f"{self.source}, row {number}: took {note!r} for a note, and left it out.")
+            self.reading.on_note(
+                f"{self.source}, row {number}: took {note!r} for a note, and left it out."
+            )
         self.mark = marks.common_mark(
             [as_text(cell) for cell in typed if type(cell) is str and not cell.isdigit()]
             for _, typed in cells

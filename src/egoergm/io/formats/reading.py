@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from egoergm.errors import InputError, listing, suggestion
+from egoergm.errors import InputError, listing, suggestion, warn
 from egoergm.io.conventions import BLANKS
 from egoergm.io.tables.cells import as_text, key
 
@@ -22,6 +22,8 @@ class Reading:
     role: what the table is for, such as egos.
     borrowed: whether `encoding` and `decimal` were stated for other files. They then yield to
         UTF-8 and to decimal points between commas, which is how egoergm itself writes.
+    header_points: gives each of a file's first rows its points as the header, in place of the
+        number of used names in it. on_note: is told of each closing note that is left out.
     """
 
     used: Sequence[str] = ()
@@ -32,6 +34,8 @@ class Reading:
     patterns: Sequence[re.Pattern[str]] = ()
     role: str = "egos"
     borrowed: bool = False
+    header_points: Callable[[Sequence[Sequence[Any]]], list[int]] | None = None
+    on_note: Callable[[str], None] = warn
 
     @cached_property
     def _keys(self) -> set[str]:
@@ -79,8 +83,8 @@ def choose_member(
     if not fitting:
         raise InputError(f"{source} holds no table.")
     keys = "sheets: {egos: NAME, alters: NAME}"
-    if reading.role in ("census", "matrix"):
-        keys = "sheet: NAME, beside its file"
+    if reading.role in ("actors", "census", "matrix"):
+        keys = "sheet: NAME, beside the key file"
     raise InputError(
         f"{source} has several {noun}s: {listing(fitting)}. Name the one to read in the "
         f"configuration, as in {keys}."

@@ -24,8 +24,8 @@ from egoergm.io.tables.cells import as_number, as_text
 from egoergm.io.tables.table import Table
 from egoergm.io.text import from_csv_text
 
-# A long table of the largest contact matrix has a seventh of these rows.
-MAX_ROWS = 100_000
+# A long table of the matrices of every country and setting has half as many rows.
+MAX_ROWS = 1_000_000
 # A comma may also be a decimal mark, and a space part of a label, so they are tried last.
 SEPARATORS = "\t;|, "
 
@@ -101,12 +101,13 @@ def _read(file: File, reading: Reading) -> tuple[str, Iterable[Sequence[Any]]]:
 
 
 def _with_decimal_points(rows: list[list[str]], reading: Reading) -> list[list[str]]:
-    texts = [cell for row in rows for cell in row]
+    texts = {cell for row in rows for cell in row}
     # A mean number of ties is below a thousand, so a comma in one is its decimal mark.
     mark = (
         marks.shown_mark(texts) or reading.decimal or ("," if marks.doubtful(texts, ",") else ".")
     )
-    return [[marks.plain_number(cell, mark) for cell in row] for row in rows]
+    plain = {text: marks.plain_number(text, mark) for text in texts}
+    return [[plain[cell] for cell in row] for row in rows]
 
 
 def read_rows(name: str | Path, reading: Reading) -> Rows:
@@ -125,7 +126,13 @@ def read_rows(name: str | Path, reading: Reading) -> Rows:
         filled = list(filter(None, row))
         return not filled or (len(filled) == 1 and bool(np.isnan(as_number(filled[0]))))
 
-    rows = {number: row for number, row in rows.items() if not is_remark(row)}
+    # A label with nothing beside it is an empty row of the table, if the header has it too.
+    first, header = next(((at, row) for at, row in rows.items() if not is_remark(row)), (0, []))
+    rows = {
+        number: row
+        for number, row in rows.items()
+        if not is_remark(row) or (row and number > first and row[-1] in header)
+    }
     if not rows:
         raise InputError(f"{source} holds no table.")
     cells = list(rows.values())

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 
 from egoergm.io.formats.archives import File
-from egoergm.io.formats.grid import MAX_ROWS_ABOVE_HEADER, Grid, Row, find_header, header_score
+from egoergm.io.formats.grid import MAX_ROWS_ABOVE_HEADER, Grid, Row, find_header
 from egoergm.io.formats.reading import Reading, choose_member
 from egoergm.io.tables.cells import as_text
 from egoergm.io.tables.table import Table
@@ -34,16 +34,16 @@ def read_workbook(file: File, reading: Reading) -> Table:
     headers = {}
     for sheet in sheet_names(file):
         if rows := [cells for _, cells in islice(sheet_rows(file, sheet), MAX_ROWS_ABOVE_HEADER)]:
-            at = find_header(rows, reading)
-            headers[sheet] = at, rows[at]
+            header = find_header(rows, reading)
+            headers[sheet] = header, rows[header.at]
 
     def fits(sheet: str) -> bool:
-        return header_score(headers[sheet][1], reading)[0] > 0
+        return headers[sheet][0].points > 0
 
     sheet = choose_member(file.name, list(headers), reading, fits, "sheet")
-    at, header = headers[sheet]
+    header, names = headers[sheet]
     is_part_of_file = bool(reading.sheet) or len(headers) > 1
     source = f"{file.name} (sheet {sheet})" if is_part_of_file else file.name
-    body = partial(sheet_rows, file, sheet, at + 1)
-    table = Grid(source, list(map(as_text, header)), body, reading).table()
+    body = partial(sheet_rows, file, sheet, header.at + 1)
+    table = Grid(source, list(map(as_text, names)), body, reading).table()
     return replace(table, is_part_of_file=is_part_of_file)

@@ -28,15 +28,19 @@ BELOW = re.compile(rf"(?:<|under|less than) ?{END}")
 CENSUS_FORMS = [
     (re.compile(pattern), plain)
     for pattern, plain in (
-        (r"^age[ds]? ?|^y(?=\d)", ""),
+        (r"^\w[\w.-]*: ?(?=\S)|^[. ]+(?=\d+\D+\d|\d+ |\D)", ""),  # A code before it, or an indent.
+        (r"^(?:age[ds]?|from) ?|^y(?=\d)", ""),
         (r"^y_lt", "<"),
         (r"^y_ge", ">="),
         (r"(?<=\d)_(?=\d)", "-"),
-        (r" ?plus$", "+"),
+        (r"(?<=\d) and (?=\d)", "-"),
+        (r"(?<=\d) ?(?:plus|ov|over|and up)$", "+"),
         (rf"^{END} (?:and|or) (?:under|younger|less)$", r"0-\1"),
         (r"^[\[(]-inf,", "[0,"),
     )
 ]
+# Eurostat's name for all who are older than the last single year.
+OPEN_ENDED = re.compile(r"y_open(?::.*)?|open-ended age class")
 
 
 def _whole_step(*ends: float) -> float:
@@ -71,6 +75,8 @@ def are_ranges(texts: Iterable[str]) -> Flags:
 
 
 def _span_of_group(label: str) -> tuple[float, float]:
+    if label[:1].isdigit() and not np.isnan(value := as_number(label)):
+        return value, value
     text = UNIT.sub("", label.casefold())
     for pattern, plain in CENSUS_FORMS:
         text = pattern.sub(plain, text)
@@ -84,6 +90,9 @@ def group_spans(labels: Sequence[str]) -> Floats:
     A single number is a group too. In 0-5, 5-10 and so on, each group stops below its upper end.
     """
     spans = np.reshape([_span_of_group(label) for label in labels], (-1, 2))
+    is_open = [bool(OPEN_ENDED.fullmatch(label.casefold())) for label in labels]
+    if any(is_open) and np.isfinite(spans[:, 1]).any():
+        spans[is_open] = spans[np.isfinite(spans[:, 1]), 1].max() + 1, np.inf
     low, high = np.unique(spans[~np.isnan(spans[:, 0])], axis=0).T
     if len(low) > 1 and (high[:-1] == low[1:]).all() and (low < high).all():
         spans[:, 1] -= _whole_step(*low, *high) or 1e-9

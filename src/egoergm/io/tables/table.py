@@ -272,9 +272,22 @@ class Table:
         columns = tuple(new if pair[0] == name else pair for pair in self.columns)
         return replace(self, columns=columns if name in self.names else (*columns, new))
 
-    def _frame(self, form: Callable[[Column], Any]) -> pd.DataFrame:
+    def renamed(self, name: str, new_name: str) -> Self:
+        """The table in which this column has another name, in place of any column with that."""
+        name = self.require(name)
+        columns = (pair for pair in self.columns if pair[0] == name or pair[0] != new_name)
+        return replace(
+            self, columns=tuple((new_name if own == name else own, cells) for own, cells in columns)
+        )
+
+    def load(self, names: Iterable[str]) -> None:
+        """Read these columns now, in one pass over the source and not in one for each."""
+        wanted = set(names)
         if self.store is not None:
-            self.store.load(at for _, at in self.columns if isinstance(at, int))
+            self.store.load(at for name, at in self.columns if name in wanted and type(at) is int)
+
+    def _frame(self, form: Callable[[Column], Any]) -> pd.DataFrame:
+        self.load(self.names)
         columns = {name: self._fetched(column) for name, column in self.columns}
         cells = {
             name: form(column)

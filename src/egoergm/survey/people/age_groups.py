@@ -4,7 +4,6 @@ So each group's people are spread evenly over its single years, which can then g
 expression. Other numbers that come in ranges, such as incomes, are treated alike.
 """
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,33 +11,32 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats, Ints, distinct_rows
 from egoergm.errors import InputError, listing, warn
-from egoergm.io.tables.cells import as_text, key
+from egoergm.io.tables.cells import as_numbers, as_text
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.ranges import group_spans
 from egoergm.io.tables.table import Table
-from egoergm.survey.counts import amounts
+from egoergm.survey.people.names import is_age
 
-# What stands before the name of a respondent's own attribute.
-OWN = r"(?:(?:part|participant|ego|resp|respondent|r)[ _.]?)?"
-# Names such as age, part_age, AgeGrp and lower.age.limit, but not age_at_marriage.
-AGE_NAME = re.compile(
-    OWN + r"(?:(?:lower|upper|min|max)[ _.]?)?age[sy]?(?:[ _.(]*"
-    r"(?:gr?p|groups?|bands?|cat|class|range|in|years?|limit|start|from|min|low|lower|exact|\d+)\)?)*"
-)
 # An open group such as 85+ thins out evenly, to nobody at this age. Few people are older.
 END_OF_LIFE = 100
+# So many round ages are a pyramid's lower limits, even if it begins with the adults.
+MIN_LOWER_LIMITS = 5
 # A group of more whole numbers than this is spread over as many evenly spaced values.
 MAX_VALUES_PER_GROUP = 120
-
-
-def is_age(name: str) -> bool:
-    return bool(AGE_NAME.fullmatch(key(name)))
 
 
 def has_ranges(labels: Sequence[str]) -> bool:
     """Whether any of the labels is a range of several values."""
     low, high = group_spans(labels).T
     return bool((low < high).any())
+
+
+def is_grouped(table: Table, name: str) -> bool:
+    """Whether a column names its numbers in words, as 0-4, 85+ and Aged 7 do."""
+    if table.column(name).all_numbers and not table.column(name).labels:
+        return False
+    labels = table.levels(name).names
+    return bool((np.isnan(as_numbers(labels)) & ~np.isnan(group_spans(labels)[:, 0])).any())
 
 
 def are_separate_ranges(labels: Sequence[str]) -> bool:
@@ -55,6 +53,15 @@ def group_of(values: Floats, labels: Sequence[str]) -> Ints:
         rounded = np.floor(values) if high.is_integer() else values
         places[(low <= values) & (rounded <= high)] = at
     return places
+
+
+def are_lower_limits(ages: Floats, is_margin: bool = False) -> bool:
+    """Whether these rising ages are such as begin groups: 0, 1, 5, 10 and so on.
+
+    A few, such as 20, 30 and 40, may well be the exact ages of made-up actors, but not in a margin.
+    """
+    are_round = len(ages) > 2 and ((ages % 5 == 0) | (ages == 1)).all()
+    return bool(are_round and (is_margin or ages[0] == 0 or len(ages) >= MIN_LOWER_LIMITS))
 
 
 def from_lower_limits(table: Table, name: str) -> Column:
@@ -121,7 +128,7 @@ class SingleYears(NamedTuple):
             labels = self._labels(alike.labels == alike.labels[np.argmax(differs)])
             raise InputError(
                 f"{self.table.source}: the groups '{labels[0]}' and '{labels[-1]}' of {self.name} "
-                "overlap, so some people would count twice. Remove the rows of any subtotal."
+                "overlap, so some people would count twice. Leave a subtotal out with the key filter."
             )
 
     def note_splits(self, levels: Ints, what: str) -> None:
@@ -157,7 +164,7 @@ def in_single_years(census: Table, name: str) -> SingleYears:
     places = starts[groups.entry[origin]] + rank_in_group
     years = Column.of([text or None for values in by_group for text in values.texts])
     shares = np.concatenate([values.shares for values in by_group])
-    counts = amounts(census, "count", "count")[origin] * shares[places]
+    counts = census.numbers("count")[origin] * shares[places]
     table = census.take(origin).assign(name, years.take(places)).assign("count", counts)
     return SingleYears(table, name, origin, groups.take(origin))
 
