@@ -12,6 +12,8 @@ Flags = np.ndarray
 
 # A floor for divisors and logarithms. It is near the smallest float, and changes no other value.
 TINY = 1e-300
+# From this many rows on, codes are counted more quickly than they are sorted.
+MIN_ROWS_TO_COUNT = 10_000
 
 
 class DistinctRows(NamedTuple):
@@ -21,9 +23,18 @@ class DistinctRows(NamedTuple):
     first: Ints
 
 
+def _are_codes(column: np.ndarray) -> bool:
+    return column.dtype.kind == "i" and column.min() >= -1 and column.max() < len(column)
+
+
 def distinct_rows(columns: Iterable[np.ndarray], rows: int) -> DistinctRows:
     """Number the distinct combinations of values in these columns, in lexicographic order."""
     varying = [column for column in columns if (column != column[:1]).any()]
+    if rows >= MIN_ROWS_TO_COUNT and all(_are_codes(column) for column in varying):
+        labels = combinations(varying, rows)
+        first = np.full(labels.max() + 1, rows)
+        np.minimum.at(first, labels, np.arange(rows))
+        return DistinctRows(labels, first)
     order = np.lexsort(varying[::-1]) if varying else np.arange(rows)
     is_new = np.arange(rows) == 0
     for column in varying:
@@ -38,11 +49,11 @@ def distinct_rows(columns: Iterable[np.ndarray], rows: int) -> DistinctRows:
 def combinations(codes: Iterable[Ints], rows: int) -> Ints:
     """Number the distinct combinations of these (rows,) codes, each of which is −1 or more.
 
-    This is quicker than `distinct_rows`, since most columns have few codes and need no sorting.
+    The order is lexicographic. Most columns have few codes, and then nothing needs to be sorted.
     """
     labels = np.zeros(rows, dtype=np.int64)
     for column in codes:
-        labels = labels * (column.max(initial=0) + 2) + column + 1
+        labels = labels * (int(column.max(initial=0)) + 2) + column + 1
         if labels.max(initial=0) > 4 * rows:
             labels = np.unique(labels, return_inverse=True)[1]
         else:

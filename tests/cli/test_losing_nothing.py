@@ -17,6 +17,7 @@ import egoergm
 from egoergm import limits
 from egoergm.cli import drawing, folder, init
 from egoergm.errors import InputError
+from egoergm.inference import configured
 from egoergm.study.outdir import claim_outdir
 
 SIMULATE = ("simulate", "config.yaml", "--size", 100)
@@ -261,3 +262,53 @@ def test_a_column_that_may_or_may_not_count_is_named(columns):
             PYRAMID.assign(**columns), 'edges + nodecov(~(sex == "Male") + (band == "old"))', [2, 4]
         )
     assert fit.size == 4
+
+
+DRAW = "simulate config.yaml --out out"
+RUN = "evolve config.yaml --out out --time 5"
+
+
+@pytest.mark.parametrize(
+    ("line", "keys", "words"),
+    [
+        ("fit config.yaml --out .", {}, "it is a folder"),
+        ("fit config.yaml --save egos.csv/fit.json", {}, "Cannot write"),
+        ("fit config.yaml --trace chains.png --method expansion", {}, "no chains"),
+        ("simulate config.yaml --out egos.csv/out", {}, "Cannot write"),
+        (f"{DRAW} --actors other.csv", {}, "never saw sex = 'Other'"),
+        (f"{DRAW} --actors gap.csv", {}, "missing"),
+        (f"{DRAW} --actors twice.csv", {}, "already in row 2"),
+        (f"{DRAW} --monitor nodecov('sex')", {}, "not a number"),
+        (
+            f"{DRAW} --actors towns.csv --size 50",
+            {"model": {"formula": "edges", "constraints": "blockdiag('town')"}},
+            "confined to groups",
+        ),
+        (
+            f"{DRAW} --size 50",
+            {"model": None, "layers": {"home": {"within": "town"}}},
+            "actors themselves",
+        ),
+        ("matrix config.yaml --by weight", {}, "both ends"),
+        ("matrix config.yaml --by sex --actors other.csv", {}, "never saw"),
+        (f"{RUN} --duration -1", {}, "positive"),
+        (f"{RUN} --duration 50 --departure-rate 0.5", {}, "too long"),
+        (RUN, {"durations": {"column": "months"}}, "no column 'months'"),
+        (RUN, {"durations": {"mean": [3, 4, 5], "by": "nodematch('sex')"}}, "one for each class"),
+        (RUN, {"durations": 3, "turnover": {"growth_rate": 5}}, "limit"),
+        (RUN, {"durations": 3, "turnover": {"ageing": {"sex": 1}}}, "must be a number"),
+        (RUN, {"durations": 3, "turnover": {"leave": "age > 0"}}, "removes everyone"),
+        ("compare config.yaml plain.yaml", {}, "Only one of the two"),
+    ],
+)
+def test_a_refusal_that_needs_no_fit_comes_before_the_fit(config, monkeypatch, line, keys, words):
+    for name in ("fit_survey", "fit_layered"):
+        monkeypatch.setattr(configured, name, lambda *_, **__: pytest.fail("It was fitted."))
+    write_config(formula='edges + nodematch("sex")', top=keys)
+    write_config("plain.yaml", "edges")
+    Path("other.csv").write_text("sex,count\nFemale,50\nOther,50\n")
+    Path("gap.csv").write_text("id,sex\n1,Female\n2,\n3,Male\n")
+    Path("twice.csv").write_text("id,sex\n1,Female\n1,Male\n")
+    Path("towns.csv").write_text("town,count\nOslo,50\nRome,40\n")
+    refuses_and_changes_nothing(line.split(), words)
+    assert not Path("out").exists()

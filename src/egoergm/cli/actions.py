@@ -14,6 +14,7 @@ from egoergm.fitted.fit import Fit
 from egoergm.fitted.layered import AnyFit
 from egoergm.fitted.loading import is_saved_fit
 from egoergm.inference.configured import (
+    Data,
     data_files,
     data_of,
     fit_data,
@@ -31,6 +32,7 @@ from egoergm.problem import Problem
 from egoergm.reporting import description, fit_tables
 from egoergm.reporting.gof_table import gof_display
 from egoergm.survey.population import Population
+from egoergm.survey.survey import Survey
 
 
 def check_picture(path: str | None) -> None:
@@ -123,6 +125,12 @@ def with_notes_shown(fit: AnyFit) -> AnyFit:
     return warning_of_notes(fit) if fit.has_estimate else fit
 
 
+def check_trace(path: str, formula: str | None, method: str | None) -> None:
+    """Refuse to draw the chains of a method that has none."""
+    if (method or _configuration(path, formula).fit.method) == "expansion":
+        raise InputError("The expansion has no chains for --trace to draw. Give --method mcmc.")
+
+
 def fitted(path: str, formula: str | None, **options: Any) -> tuple[AnyFit, Config]:
     config = _configuration(path, formula)
     data = data_of(config, options.get("seed"))
@@ -168,8 +176,19 @@ def gof(fit: AnyFit, seed: int, out: str | None, plot: str | None) -> None:
         confirm(plot, out)
 
 
+def _terms(config: Config, data: Data) -> tuple[str, ...]:
+    """The names of the coefficients that a fit without layers would have."""
+    specification = specification_of(config)
+    if isinstance(data, Population):
+        model = compile_population(data, specification).model
+    else:
+        assert isinstance(data, Survey)
+        model = compile_survey(*suit_each_other(data, specification)).sample.model
+    return model.names[: model.reported]
+
+
 def compare(first: str, second: str, formula: str | None, out: str | None, **options: Any) -> None:
-    from egoergm.inference.compare import compare
+    from egoergm.inference.compare import check_same_terms, compare
 
     first_config = _configuration(first, formula)
     config = _configuration(second, formula)
@@ -178,6 +197,7 @@ def compare(first: str, second: str, formula: str | None, out: str | None, **opt
     first_data, second_data = (
         data_of(item, options.get("seed")) for item in (first_config, config)
     )
+    check_same_terms(_terms(first_config, first_data), _terms(config, second_data))
     one = fit_data(first_config, first_data, **options)
     assert isinstance(one, Fit)
     with_notes_shown(one)

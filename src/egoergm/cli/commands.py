@@ -151,6 +151,8 @@ def fit(
 
     actions.check_picture(trace)
     actions.check_outputs([config], formula, out, save, trace)
+    if trace:
+        actions.check_trace(config, formula, method)
     result, _ = actions.fitted(
         config, formula, size=size, method=method, variance=variance, seed=seed, threads=threads
     )

@@ -3,6 +3,7 @@
 Both take a configuration or a saved fit, and check their output folder before they fit.
 """
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from egoergm.cli.output import show
 from egoergm.cli.source import Source
 from egoergm.config.sections import Config
 from egoergm.console import tell
-from egoergm.errors import counted, inform
+from egoergm.errors import EgoergmWarning, counted, inform
 from egoergm.fitted.layered import AnyFit
 from egoergm.inference.configured import (
     Data,
@@ -22,15 +23,16 @@ from egoergm.inference.configured import (
     fit_for_drawing,
     people_in,
     population_data,
-    survey_in,
+    tables_in,
 )
 from egoergm.io.csv_output import write_csv
 from egoergm.io.paths import write_text
+from egoergm.io.tables.table import Table
 from egoergm.reporting.fit_tables import check_display
 from egoergm.sampling import check_actor_count
 from egoergm.simulation.actors import needs_for_drawing
-from egoergm.simulation.checks import check_actors_suit, refuse_scaled_homes, requested_size
-from egoergm.simulation.monitor import monitored_columns
+from egoergm.simulation.checks import checked_actors, refuse_scaled_homes, requested_size
+from egoergm.simulation.monitor import check_monitor, monitored_columns
 from egoergm.simulation.simulate import Simulation, check_count, refitted_for
 from egoergm.survey.derived import Needs
 from egoergm.survey.people import People
@@ -53,37 +55,41 @@ class Request(Source):
     def folder(self) -> RunFolder:
         return RunFolder(Path(self.out))
 
-    def _checked_data(self, config: Config, people: People | None, needs: Needs) -> Data:
-        """Read the configuration's data, and refuse what can be refused before they are fitted."""
+    def _data(self, config: Config, people: People | None, needs: Needs) -> Data:
+        """Read the configuration's data. Where no actors are given, they must serve as those."""
         if config.population is None:
-            data = data_of(config, self.chosen_seed)
-        elif people is None:
-            data = population_data(config, needs, whole=self.size is None)
-        else:
-            data = population_data(config, self.layers.needs)
-        survey = survey_in(data)
+            return data_of(config, self.chosen_seed)
+        if people is None:
+            return population_data(config, needs, whole=self.size is None)
+        return population_data(config, self.layers.needs)
+
+    def _checked_actors(self, data: Data, people: People | None) -> tuple[Table, float]:
+        """Return rows like the actors to be drawn, and their number. Refuses what needs no fit."""
+        tables = tables_in(data)
         own = people_in(data)
-        tables = [own.table] if own else [survey.ego_table, survey.alter_table] if survey else []
         if people is not None:
-            check_actors_suit(people, self.layers, tables)
-            return data
-        if own is None or (self.size is not None and abs(self.size - own.size) >= 0.5):
-            refuse_scaled_homes(self.layers)
-        if own is not None and self.size is None:
-            check_actor_count(own.size)
-        for name in set(needs.attributes) - set(self.layers.needs.attributes):
-            tables[0].require(name)
-        return data
+            rows = checked_actors(people, self.layers, tables)
+            size = self.size or people.size
+        else:
+            rows = own.present.table if own else tables[0]
+            size = self.size or (own.size if own else len(rows))
+            check_actor_count(size)
+            if own is None or abs(size - own.size) >= 0.5:
+                refuse_scaled_homes(self.layers)
+        if self.monitor:
+            check_monitor(self.monitor, self.layers, rows)
+        return rows, size
 
     def simulation(
         self,
         writes: Iterable[str],
         turnover: Sequence[str] = (),
-        check_data: Callable[[Data], None] = lambda data: None,
+        check_data: Callable[[Data, Table, float], None] | None = None,
     ) -> Simulation:
         """Fit the model, once it is sure that a run can write these files and lose nothing.
 
-        `turnover` are the columns that a turnover rests on. `check_data` may refuse the data too.
+        `turnover` are the columns that a turnover rests on. `check_data` gets a configuration's
+        data, rows like the actors and their number, and may refuse them before the fit.
         """
         files = [*writes, "actors.csv", *(["README.txt"] if self.synthetic else [])]
         self.folder.check(files, self.inputs)
@@ -95,8 +101,11 @@ class Request(Source):
         # A size alone does not say how large the groups of given actors are.
         needs_actors = people is not None and not layers.are_named and bool(needs.groups)
         if self.config:
-            data = self._checked_data(self.config, people, needs)
-            check_data(data)
+            data = self._data(self.config, people, needs)
+            with warnings.catch_warnings(action="ignore", category=EgoergmWarning):  # They recur.
+                rows, total = self._checked_actors(data, people)
+                if check_data:
+                    check_data(data, rows, total)
             fit = fit_for_drawing(self.config, data, None if needs_actors else size, seed)
             with_notes_shown(fit)
         else:

@@ -2,23 +2,34 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from egoergm.cli.drawing import OTHER_COMPOSITION, Request
 from egoergm.cli.output import show
 from egoergm.config.sections import DurationsSection, TurnoverSection
 from egoergm.console import tell
 from egoergm.dynamics.diagnostics import MIN_MEMORIES_TO_MEASURE
-from egoergm.dynamics.durations import check_run_length
+from egoergm.dynamics.durations import TiesData, check_run_length
 from egoergm.dynamics.history import History, check_time, expected_ties
 from egoergm.dynamics.layer_durations import DurationArguments, LayerDurations
-from egoergm.dynamics.setting_up import SetUp, tuned_durations, turnover_section
+from egoergm.dynamics.setting_up import SetUp, check_turnover, tuned_durations, turnover_section
 from egoergm.dynamics.turnover_rules import check_growth, check_step_count, turnover_columns
 from egoergm.errors import listing
+from egoergm.inference.configured import Data
+from egoergm.inference.fitting import suit_each_other
 from egoergm.io.csv_output import write_csv
 from egoergm.io.paths import write_text
+from egoergm.io.tables.table import Table
+from egoergm.model.compile import with_model_columns
+from egoergm.model.layer_data import LayeredData, about
+from egoergm.model.layers import Layers
+from egoergm.model.profiles import Profiles
 from egoergm.reporting.figures import save_figure
 from egoergm.reporting.fit_tables import check_display, durations_display, tuning_display
 from egoergm.reporting.history_figure import history_figure
 from egoergm.reporting.tables import labelled_csv
+from egoergm.survey.factors import FactorCodes
+from egoergm.survey.survey import Survey
 
 FILES = ("ties.csv", "diagnostics.csv", "diagnostics.png", "durations.csv")
 FILES_OF_TUNING = ("tuning.csv", "tuned-fit.json")
@@ -44,6 +55,27 @@ def _default_durations(request: Request) -> dict[str, DurationsSection]:
     if request.config is None:
         return tuned_durations(request.saved_fit.tuning)
     return {} if request.layers.are_named else {"": request.config.durations}
+
+
+def _ties_data(data: Data, layers: Layers) -> dict[str, TiesData]:
+    """What the durations of each layer whose ties last rest on, from data that are not fitted."""
+    parts = data.by_layer if isinstance(data, LayeredData) else {"": data}
+    found = {}
+    for name, part in parts.items():
+        if layers[name].redraw:
+            continue
+        with about(layers[name]):
+            specification = layers[name].model
+            if isinstance(part, Survey):
+                survey, specification = suit_each_other(part, specification)
+                rows = survey.ego_table
+            else:
+                survey = None
+                rows = with_model_columns(part.actors, specification, FactorCodes())
+        found[name] = TiesData(
+            specification, Profiles([rows], specification.columns, np.ones(len(rows))), survey
+        )
+    return found
 
 
 def _notes(history: History) -> str:
@@ -96,7 +128,15 @@ def write_history(
             check_run_length(time, own)
 
     files = FILES + FILES_OF_TUNING * bool(turnover and turnover.tune)
-    simulation = request.simulation(files, turnover_columns(turnover, request.layers))
+
+    def check_data(data: Data, actors: Table, size: float) -> None:
+        layers = request.layers
+        durations = LayerDurations.of_data(layers, _ties_data(data, layers), arguments, defaults)
+        if turnover:
+            check_growth(turnover, round(size), time)
+            check_turnover(turnover, layers, durations, actors)
+
+    simulation = request.simulation(files, turnover_columns(turnover, request.layers), check_data)
     durations = LayerDurations.of(simulation.fitted, arguments, defaults)
     request.folder.check_room(BYTES_PER_TIE * expected_ties(simulation, durations, time))
     check_growth(turnover, simulation.size, time)

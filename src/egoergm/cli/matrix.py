@@ -13,9 +13,10 @@ from egoergm.console import tell
 from egoergm.errors import EgoergmWarning, InputError
 from egoergm.fitted.layered import AnyFit
 from egoergm.inference.checking import matrices_of
-from egoergm.inference.configured import data_of, fit_for_projection, survey_in
+from egoergm.inference.configured import data_of, fit_for_projection, survey_in, tables_in
 from egoergm.inference.matrices import attribute_names, require_at_both_ends
 from egoergm.reporting import fit_tables
+from egoergm.simulation.checks import checked_actors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +62,8 @@ def write_matrix(source: Source, given: Sequence[str], to: MatrixOutput) -> None
         data = data_of(source.config, source.chosen_seed, by)
         if survey := survey_in(data):
             require_at_both_ends(survey, by)
+        if actors is not None:
+            checked_actors(actors, source.layers, tables_in(data))
         fit = with_notes_shown(fit_for_projection(source.config, data, source.chosen_seed))
     else:
         fit = source.saved_fit

@@ -28,6 +28,7 @@ from egoergm.model.formula import Call, parse_formula
 from egoergm.model.profiles import Profiles
 from egoergm.model.specification import Specification
 from egoergm.model.statistics import Tie, classify
+from egoergm.survey.survey import Survey
 
 # The first class's name: of the ties that the term does not mark, or of all where there is no term.
 UNMARKED_CLASS = "other"
@@ -86,19 +87,32 @@ def duration_classes(markers: list[Tie], t: Ints, s: Ints) -> Ints:
     return sum(places, np.zeros(np.broadcast(t, s).shape, dtype=int))
 
 
+class TiesData(NamedTuple):
+    """What a layer's durations rest on: its model, its actors' profiles, and any survey."""
+
+    specification: Specification
+    profiles: Profiles
+    survey: Survey | None
+
+    @classmethod
+    def of(cls, fit: Fit) -> "TiesData":
+        distribution = fit.require_estimate()
+        return cls(distribution.specification, distribution.profiles(), fit.survey)
+
+
 def _from_survey(
-    fit: Fit, term: list[Call], asked: AskedDurations, classes: dict[int, str], shapes: Floats
+    data: TiesData, term: list[Call], asked: AskedDurations, classes: dict[int, str], shapes: Floats
 ) -> Floats:
     """(4, len(classes)) the fields of each class's `LifetimeEstimate`."""
     column = str(asked.given)
-    survey = fit.survey
+    survey = data.survey
     if survey is None:
         raise InputError(
             f"Durations come from the column '{column}' only where the fit has its survey. "
             "Give the configuration, or the durations as numbers."
         )
     ages = tie_ages(survey, column)
-    columns = fit.require_estimate().specification.columns
+    columns = data.specification.columns
     profiles = Profiles([survey.ego_table, survey.alter_table], columns, survey.design.weights)
     of_egos, of_alters = profiles.of_rows
     _, markers = _markers(term, profiles)
@@ -163,11 +177,10 @@ class Durations:
     departure_rates: Floats
 
     @classmethod
-    def of(cls, fit: Fit, asked: AskedDurations, departure_rate: float) -> Self:
+    def of(cls, data: TiesData, asked: AskedDurations, departure_rate: float) -> Self:
         """Check and complete what was given for one layer."""
-        distribution = fit.require_estimate()
-        term = _marking_term(asked.by, distribution.specification) if asked.by else []
-        profiles = distribution.profiles()
+        term = _marking_term(asked.by, data.specification) if asked.by else []
+        profiles = data.profiles
         marker_names, markers = _markers(term, profiles)
         names = [UNMARKED_CLASS if term else ONLY_CLASS, *marker_names]
         distinct = classify(markers, profiles.count).first
@@ -180,7 +193,7 @@ class Durations:
         if asked.shape is not None:
             shapes[occurs] = _from_numbers(asked.shape, list(classes.values()), "shape")
         if isinstance(asked.given, str):
-            estimates[:, occurs] = _from_survey(fit, term, asked, classes, shapes)
+            estimates[:, occurs] = _from_survey(data, term, asked, classes, shapes)
         else:
             means[occurs] = _from_numbers(asked.given, list(classes.values()), "duration")
         for number, name in classes.items():

@@ -9,7 +9,7 @@ import pandas as pd
 
 from egoergm.arrays import Floats
 from egoergm.config.sections import DurationsSection, LawName
-from egoergm.dynamics.durations import AskedDurations, Durations, GivenShapes, check_law
+from egoergm.dynamics.durations import AskedDurations, Durations, GivenShapes, TiesData, check_law
 from egoergm.errors import InputError, listing, suggestion
 from egoergm.fitted.layers import FittedLayers
 from egoergm.inference.by_layer import by_layer
@@ -93,16 +93,28 @@ class LayerDurations:
         arguments: DurationArguments,
         defaults: Mapping[str, DurationsSection] | None = None,
     ) -> Self:
-        """Check and complete what was asked for."""
+        """Check and complete what was asked for a fit."""
+        data = {name: TiesData.of(part.fit) for name, part in fitted.by_name.items()}
+        return cls.of_data(fitted.layers, data, arguments, defaults)
+
+    @classmethod
+    def of_data(
+        cls,
+        layers: Layers,
+        data: Mapping[str, TiesData],
+        arguments: DurationArguments,
+        defaults: Mapping[str, DurationsSection] | None = None,
+    ) -> Self:
+        """Check and complete what was asked for layers with these data, which need no fit."""
         rate = arguments.departure_rate
         if rate is None:
-            rate = _shared_departure_rate(fitted.layers)
+            rate = _shared_departure_rate(layers)
         if not 0 <= rate < math.inf:
             raise InputError(f"The departure rate must be 0 or more, not {rate}.")
         durations = {}
-        for name, asked in arguments.asked(fitted.layers, defaults or {}).items():
-            with about(fitted.layers[name]):
-                durations[name] = Durations.of(fitted.by_name[name].fit, asked, rate)
+        for name, asked in arguments.asked(layers, defaults or {}).items():
+            with about(layers[name]):
+                durations[name] = Durations.of(data[name], asked, rate)
                 durations[name].check_departure_rate(rate)
         return cls(durations, float(rate))
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from egoergm.arrays import Floats, Ints
+from egoergm.arrays import Floats, Ints, distinct_rows
 from egoergm.config.loading import check_section
 from egoergm.config.sections import DurationsSection, TurnoverSection
 from egoergm.dynamics.evolution import Evolution
@@ -15,12 +15,15 @@ from egoergm.dynamics.present_actors import PresentActors
 from egoergm.dynamics.tuning import tuning_for
 from egoergm.dynamics.tuning_search import bounded_rates
 from egoergm.dynamics.turnover import Turnover
-from egoergm.dynamics.turnover_rules import TurnoverRules
+from egoergm.dynamics.turnover_rules import TurnoverRules, turnover_columns
 from egoergm.errors import InputError, warn
 from egoergm.fitted.layered import AnyFit
 from egoergm.fitted.tuning import Tuning
+from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import about
+from egoergm.model.layers import Layers
 from egoergm.simulation.simulate import Simulation
+from egoergm.survey.people.ids import UsedIds
 
 
 def turnover_section(given: Any) -> TurnoverSection | None:
@@ -48,6 +51,27 @@ def _with_departure_rate(section: TurnoverSection, durations: LayerDurations) ->
             "is not used."
         )
     return section
+
+
+def _check_departure_rate(
+    section: TurnoverSection, layers: Layers, durations: LayerDurations
+) -> None:
+    if isinstance(section.departure_rate, float):
+        for name, own in durations.by_layer.items():
+            with about(layers[name]):
+                own.check_departure_rate(section.departure_rate)
+
+
+def check_turnover(
+    section: TurnoverSection, layers: Layers, durations: LayerDurations, actors: Table
+) -> None:
+    """Refuse a turnover that does not suit these durations or rows of actors, before any fit."""
+    _check_departure_rate(section, layers, durations)
+    columns = turnover_columns(section, layers)
+    kinds = distinct_rows((actors.column(name).entry for name in columns), len(actors)).first
+    frame = actors.select(columns).take(kinds).as_typed().assign(id=kinds)
+    needs = layers.needs.with_attributes([*section.ageing, *section.enter])
+    TurnoverRules(section, layers, PresentActors(frame, needs, {}, UsedIds()), ())
 
 
 def _are_alike(first: DurationsSection, second: DurationsSection) -> bool:
@@ -97,10 +121,7 @@ class SetUp:
             return cls(simulation, durations)._with_tuning(saved)
         turnover = _with_departure_rate(turnover, durations)
         layers = simulation.fitted.layers
-        if isinstance(turnover.departure_rate, float):
-            for name, own in durations.by_layer.items():
-                with about(layers[name]):
-                    own.check_departure_rate(turnover.departure_rate)
+        _check_departure_rate(turnover, layers, durations)
         first = simulation.actors
         actors = PresentActors(first.frame, layers.needs, {}, first.used_ids)
         rate = TurnoverRules(turnover, layers, actors, ()).mean_departure_rate(durations.memory)

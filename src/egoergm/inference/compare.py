@@ -4,6 +4,8 @@ The offset makes coefficients comparable between networks of different sizes. Th
 independent fits has the sum of their covariances, which gives Wald tests.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
@@ -37,12 +39,10 @@ def _define_alike(first: Specification, second: Specification) -> bool:
     return same_columns and len(constraints) == 1
 
 
-def _check_comparable(first: Fit, second: Fit) -> None:
-    """A coefficient means the same in both fits only if the rest of the model is the same."""
-    own = first.require_estimate().specification
-    other = second.require_estimate().specification
-    own_names = {key(name): name for name in first.coefficients.index}
-    other_names = {key(name): name for name in second.coefficients.index}
+def check_same_terms(first: Iterable[str], second: Iterable[str]) -> None:
+    """Refuse two models unless they have these same coefficients."""
+    own_names = {key(name): name for name in first}
+    other_names = {key(name): name for name in second}
     spellings = own_names | other_names
     in_only_one = own_names.keys() ^ other_names.keys()
     if in_only_one:
@@ -51,6 +51,13 @@ def _check_comparable(first: Fit, second: Fit) -> None:
             f"Only one of the two models has {listing(unmatched)}. Fit the same formula to both, "
             "and recode the surveys to the same levels."
         )
+
+
+def _check_comparable(first: Fit, second: Fit) -> None:
+    """A coefficient means the same in both fits only if the rest of the model is the same."""
+    own = first.require_estimate().specification
+    other = second.require_estimate().specification
+    check_same_terms(first.coefficients.index, second.coefficients.index)
     if (own.offset, own.offset_degree) != (other.offset, other.offset_degree):
         raise InputError(
             "The two models have different offsets. Give both the same offset and offset_degree."

@@ -26,6 +26,7 @@ from egoergm.inference.layers import fit_layered
 from egoergm.inference.options import FitOptions, checked_seed
 from egoergm.inference.resizing import fit_near
 from egoergm.inference.variance import Variance
+from egoergm.io.tables.table import Table
 from egoergm.model.layer_data import LayeredData, about
 from egoergm.model.layers import Layers
 from egoergm.model.specification import Specification
@@ -244,6 +245,15 @@ def survey_in(data: Data) -> Survey | None:
 def people_in(data: Data) -> People | None:
     """The population's actors as they were read, or None for a survey."""
     return None if isinstance(data, Survey) else data.people
+
+
+def tables_in(data: Data) -> list[Table]:
+    """The data's egos and their alters, or the population's actors."""
+    if people := people_in(data):
+        return [people.table]
+    survey = survey_in(data)
+    assert survey is not None
+    return [survey.ego_table, survey.alter_table]
 
 
 def _given_data(data: Any, layers: Any, derive: Mapping[str, str]) -> LayeredData:

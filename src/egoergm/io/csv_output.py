@@ -6,6 +6,7 @@ one format string for a whole slice, which is several times faster than pandas.
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,8 @@ from egoergm.io.text import as_csv_text
 FLOAT_FORMAT = "%.12g"
 # This many rows are formatted at a time, which bounds the memory that their texts take.
 ROWS_PER_SLICE = 50_000
+# Texts that are written as they stand, joined by spaces.
+PLAIN_TEXTS = re.compile(r"(?:\w[\w.-]*+ ?+)*+")
 
 
 def _with_safe_texts(column: pd.Series) -> pd.Series:
@@ -44,11 +47,14 @@ def _cell_text(cell: object) -> str:
 
 def _format_and_values(column: pd.Series) -> tuple[str, np.ndarray]:
     """A format and the values for it, which together give the cells of `as_csv`."""
-    values = column.to_numpy()
+    values = np.asarray(column)
     if values.dtype.kind in "iu":
         return "%d", values
     if values.dtype.kind == "f" and not np.isnan(values).any():
         return FLOAT_FORMAT, values
+    with suppress(TypeError):  # Ids are a million different texts, which need no quotes.
+        if PLAIN_TEXTS.fullmatch(" ".join(values.tolist())):
+            return "%s", values
     codes, distinct = pd.factorize(values)
     if values.dtype.kind == "f":
         texts = [FLOAT_FORMAT % value for value in distinct.tolist()]

@@ -15,7 +15,9 @@ from egoergm.model.attributes import EgoFactor, Factor
 from egoergm.model.layer_data import about
 from egoergm.model.layers import Layer, Layers
 from egoergm.sampling import check_actor_count
-from egoergm.survey.derived import inputs
+from egoergm.survey.cleaning import with_needs_met
+from egoergm.survey.derived import Needs, inputs
+from egoergm.survey.factors import FactorCodes
 from egoergm.survey.people import People
 
 
@@ -68,8 +70,8 @@ def _refuse_unseen_levels(layer: Layer, actors: Table, data: Sequence[Table]) ->
                 )
 
 
-def check_actors_suit(people: People, layers: Layers, data: Sequence[Table]) -> None:
-    """Refuse given actors who have a level that the data lack.
+def checked_actors(people: People, layers: Layers, data: Sequence[Table]) -> Table:
+    """Return given actors' rows, unless they lack a value or have a level that the data lack.
 
     `data` are the egos and alters, or the population's own actors.
     """
@@ -80,4 +82,9 @@ def check_actors_suit(people: People, layers: Layers, data: Sequence[Table]) -> 
             if not any(map(layers.is_degree, columns)):
                 with about(layer):
                     members = actors.take(layer.members(actors))
+                    given = [
+                        name for name in layer.needs.required if name not in layer.model.derived
+                    ]
+                    with_needs_met(members, Needs(given, {}, given, ()), FactorCodes())
                     _refuse_unseen_levels(layer, members, data)
+    return actors

@@ -75,6 +75,11 @@ class Monitor:
         )
         self._statistics = StatisticsByType(self._model.statistics, self._type_of_row.max() + 1)
 
+    def check(self, rows: Table) -> None:
+        """Refuse terms that cannot be built on these rows, unless they wait for other degrees."""
+        if not self._used and len(rows):
+            self._set_up(rows, np.arange(len(rows)))
+
     def values(
         self, ties: Ints, degrees: Mapping[str, Ints], leave_out: Sequence[str]
     ) -> pd.Series:
@@ -89,6 +94,13 @@ class Monitor:
         )
         values = pd.Series(totals / self._model.divisors(len(self._members)), self._model.names)
         return values.drop(list(leave_out), errors="ignore").rename_axis("term")
+
+
+def check_monitor(formula: str, layers: Layers, rows: Table) -> None:
+    """Refuse a monitor that does not suit these rows of actors, before any network is drawn."""
+    for layer in layers.items:
+        monitor = Monitor(formula, layers, layer, rows, np.ones(len(rows), dtype=int))
+        monitor.check(rows.take(layer.members(rows)))
 
 
 class Monitors:

@@ -53,7 +53,10 @@ class Network:
     @property
     def ties(self) -> pd.DataFrame:
         """The ties as a frame, whose columns `source` and `target` hold the actors' ids."""
-        return pd.DataFrame(self.actors["id"].to_numpy()[self.pairs], columns=["source", "target"])
+        ids = self.actors["id"].array
+        return pd.DataFrame(
+            {"source": ids.take(self.pairs[:, 0]), "target": ids.take(self.pairs[:, 1])}
+        )
 
     @property
     def degrees(self) -> Ints:

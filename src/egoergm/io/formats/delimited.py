@@ -7,7 +7,8 @@ is not UTF-8 is read in the code page that suits it.
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
@@ -19,6 +20,7 @@ from egoergm.errors import InputError
 from egoergm.io.formats.archives import File
 from egoergm.io.formats.grid import (
     MAX_ROWS_ABOVE_HEADER,
+    WHOLE_ROWS_PER_BATCH,
     Cells,
     Grid,
     Row,
@@ -50,6 +52,14 @@ def records(lines: Iterable[str], separator: str, strict: bool = False) -> Itera
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
+def _lines_of(text: str) -> list[str]:
+    """The lines with their ends. The quick way also splits at form feeds and the like."""
+    lines = text.splitlines(keepends=True)
+    if text.endswith("\n") and len(lines) == text.count("\n"):
+        return lines
+    return io.StringIO(text, newline="\n").readlines()
+
+
 def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
     """Whether the line breaks in a record come from a stray quote, and not from a long answer."""
     try:
@@ -75,6 +85,9 @@ class DelimitedText:
         return check_encoding(marked_encoding(head, stated) or "utf-8")
 
     def lines(self) -> Iterator[str]:
+        return chain.from_iterable(self._blocks_of_lines())
+
+    def _blocks_of_lines(self) -> Iterator[list[str]]:
         doubled = b"\r\r\n" in self.file.head(100_000)
         with self.file.open() as stream:
             text = io.TextIOWrapper(
@@ -88,9 +101,9 @@ class DelimitedText:
                             f"{self.file.name} has a line of more than {MAX_LINE_LENGTH:,} "
                             "characters."
                         )
-                    lines = io.StringIO(block + rest, newline="\n").readlines()
+                    lines = _lines_of(block + rest)
                     lines[-1] = lines[-1].rstrip("\0\x1a")
-                    yield from lines
+                    yield lines
             except UnicodeError:
                 raise InputError(
                     f"{self.file.name} is not text in {self.encoding}. Save it as UTF-8."
@@ -153,21 +166,24 @@ class DelimitedText:
         # A lone column may hold decimal commas.
         return (separator if several or separator in lines[at] else "\t"), at, self.as_texts(names)
 
-    def rows(self) -> Iterator[Row]:
-        """The rows below the header, each with the number of its first line."""
-        separator, at, names = self.layout
+    def _rows_one_by_one(
+        self, lines: Iterator[str], number: int, stop: int
+    ) -> Generator[Row, None, int]:
+        """The rows from the line of this number up to `stop`. Returns the number of the next line.
+
+        A quoted cell may hold line breaks, so the last row may take further lines.
+        """
+        separator, _, names = self.layout
         held: list[str] = []
 
         def watched() -> Iterator[str]:
             # The last line lets a quote that is still open at the end show.
-            for line in chain(islice(self.lines(), at, None), ["\n"]):
+            for line in chain(lines, ["\n"]):
                 held.append(line)
                 yield line
 
-        parsed = records(watched(), separator)
-        number = at + 1
         try:
-            for cells in parsed:
+            for cells in records(watched(), separator):
                 if len(held) > 1 and _swallows_rows(held, separator, len(names)):
                     raise csv.Error
                 if separator == " " and 0 < len(cells) < len(names) - (not names[-1]):
@@ -175,15 +191,37 @@ class DelimitedText:
                         f"{self.file.name}, row {number}: there are fewer cells than the header "
                         "has names. Between spaces, write NA for an empty cell."
                     )
-                if number > at + 1:
-                    yield number, cells
+                yield number, cells
                 number += len(held)
                 held.clear()
+                if number >= stop:
+                    break
         except csv.Error:
             raise InputError(
                 f"{self.file.name}, row {number}: a quote is not closed in this row, and takes in "
                 'those below. Remove it, or write it twice within a quoted cell, as "5 ft 3""".'
             ) from None
+        return number
+
+    def _all_rows(self) -> Iterator[Row]:
+        """The header and the rows below it. Where each line is a row, a batch is parsed at once."""
+        separator, at, _ = self.layout
+        lines = islice(self.lines(), at, None)
+        number = at + 1
+        while batch := list(islice(lines, WHOLE_ROWS_PER_BATCH)):
+            rows = []
+            with suppress(csv.Error):
+                rows = list(records(batch, separator, strict=True))
+            if len(rows) == len(batch) and separator != " ":
+                yield from enumerate(rows, number)
+                number += len(batch)
+            else:
+                stop = number + len(batch)
+                number = yield from self._rows_one_by_one(chain(batch, lines), number, stop)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows below the header, each with the number of its first line."""
+        return islice(self._all_rows(), 1, None)
 
     def has_row_names(self) -> bool:
         """Whether R's write.table wrote the file, whose header lacks a name for the first cell."""

@@ -7,8 +7,9 @@ columns' distinct cells are kept, so a large file takes little memory.
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -26,11 +27,14 @@ from egoergm.io.text import from_csv_text
 # Titles and notes take a few lines. The header is sought, and notes are, within this many.
 MAX_ROWS_ABOVE_HEADER = 60
 # Whole rows that are held at one time. With thousands, the garbage collector doubles the time.
-WHOLE_ROWS_PER_BATCH = 50
+WHOLE_ROWS_PER_BATCH = 200
 # The used cells of this many rows are held before the distinct ones are found, which then costs
 # little for each.
 ROWS_PER_BATCH = 5000
 PLAIN_INTEGER = re.compile("|0|[1-9][0-9]{0,14}")
+PLAIN_INTEGERS = re.compile("(?:(?:0|[1-9][0-9]{0,14}+)?+\n)*+")
+# Cells of these characters alone need no tidying, and have no marks of decimals or thousands.
+PLAIN_TEXTS = re.compile("[A-Za-z0-9_+\n-]*+")
 NUMBER_MARK = re.compile("[,. ']")
 
 Row = tuple[int, list[Any]]
@@ -70,16 +74,30 @@ def _qualtrics_rows(names: Sequence[str], below: Sequence[Row]) -> int:
     return 1 if holds_questions else 0
 
 
-def _compact(cells: np.ndarray) -> np.ndarray:
+def _as_lines(cells: Sequence[Any]) -> str | None:
+    """The cells as lines of one text, which a pattern can check at once, if they are such texts."""
+    with suppress(TypeError):
+        if (text := "\n".join(cells) + "\n").count("\n") == len(cells):
+            return text
+    return None
+
+
+def _are_plain_texts(cells: np.ndarray) -> bool:
+    text = _as_lines(cells.tolist())
+    return text is not None and bool(PLAIN_TEXTS.fullmatch(text))
+
+
+def _compact(cells: list[Any]) -> np.ndarray:
     """Plain whole numbers as integers, with −1 for an empty cell.
 
     A million identifiers are slow and large as texts. Other cells stay as they are.
     """
-    if cells.dtype != object:
-        return cells
-    if not all(type(cell) is str and PLAIN_INTEGER.fullmatch(cell) for cell in cells):
-        return cells
-    return np.array([int(cell or -1) for cell in cells], dtype=np.int64)
+    text = _as_lines(cells)
+    if text is None or not PLAIN_INTEGERS.fullmatch(text):
+        return objects(cells)
+    if text[0] == "\n" or "\n\n" in text:
+        text = "\n".join(cell or "-1" for cell in cells)
+    return np.fromstring(text, dtype=np.int64, sep="\n")
 
 
 def _spelled_out(cells: np.ndarray) -> np.ndarray:
@@ -120,26 +138,40 @@ class Grid:
     def _is_empty(self, cell: Any) -> bool:
         return not (text := as_text(cell)) or text in self.reading.blanks
 
-    def _filled_rows(self) -> Iterator[Row]:
+    def _filled(self, rows: list[Row], width: int) -> list[Row]:
+        """Those of these rows that are not empty, with at least this many cells each."""
+        all_cells = list(map(itemgetter(1), rows))
+        if set(map(len, all_cells)) == {width}:
+            # Most batches are plainly full, which their first cells show.
+            leads = list(map(itemgetter(0), all_cells))
+            are_texts = set(map(type, leads)) == {str} and "".join(leads).isprintable()
+            if are_texts and {"", *self.reading.blanks}.isdisjoint(map(str.strip, leads)):
+                return rows
+        for number, cells in rows:
+            if len(cells) < width:
+                cells += [""] * (width - len(cells))
+            elif not all(map(self._is_empty, cells[width:])):
+                raise InputError(
+                    f"{self.source}, row {number}: there are more cells than the header has "
+                    "names. Name every column, and put quotes around a value that holds the "
+                    "separator."
+                )
+        return [row for row in rows if not self._is_blank_row(row[1])]
+
+    def _is_blank_row(self, cells: list[Any]) -> bool:
+        lead = cells[0]
+        is_evident = type(lead) is str and lead.isalnum() and lead not in self.reading.blanks
+        return not is_evident and all(map(self._is_empty, cells))
+
+    def _batches(self) -> Iterator[list[Row]]:
+        """The rows that are not empty, in batches."""
         body = self.body()
-        empty = self._is_empty
         first = list(islice(body, 2))
+        body = chain(first[_qualtrics_rows(self.names, first) :], body)
         width = max((at + 1 for at, name in enumerate(self.names) if name), default=0)
-        blanks = {"", *self.reading.blanks}
-        for part in (first[_qualtrics_rows(self.names, first) :], body):
-            for number, cells in part:
-                if len(cells) < width:
-                    cells += [""] * (width - len(cells))
-                elif len(cells) > width and not all(map(empty, cells[width:])):
-                    raise InputError(
-                        f"{self.source}, row {number}: there are more cells than the header has "
-                        "names. Name every column, and put quotes around a value that holds the "
-                        "separator."
-                    )
-                lead = cells[0]
-                evident = type(lead) is str and lead.isalnum() and lead not in blanks
-                if evident or not all(map(empty, cells)):
-                    yield number, cells
+        while rows := list(islice(body, WHOLE_ROWS_PER_BATCH)):
+            if filled := self._filled(rows, width):
+                yield filled
 
     def _notes(self, first: Row, last: list[Row]) -> list[Row]:
         """The closing rows that hold a remark in their first cell alone."""
@@ -162,7 +194,6 @@ class Grid:
 
     def _scan(self, places: list[int]) -> tuple[Ints, list[Cells], list[Row]]:
         """The rows' numbers, the cells at these places, and the notes that were left out."""
-        filled = self._filled_rows()
         numbers = array("q")
         batches: list[list[Cells]] = [[] for _ in places]
         waiting: list[list[Any]] = [[] for _ in places]
@@ -171,11 +202,16 @@ class Grid:
 
         def pack() -> None:
             for cells, parts in zip(waiting, batches, strict=True):
-                entry, distinct = factorized(objects(cells))
-                parts.append((entry, _compact(distinct)))
+                compact = _compact(cells) if cells else np.zeros(0, dtype=np.int64)
+                is_small = compact.dtype != object  # Integers can wait until all are there.
+                parts.append(
+                    (np.arange(len(cells), dtype=np.int16), compact)
+                    if is_small
+                    else factorized(compact)
+                )
                 cells.clear()
 
-        while held := list(islice(filled, WHOLE_ROWS_PER_BATCH)):
+        for held in self._batches():
             first = first or held[0]
             last = (last + held)[-MAX_ROWS_ABOVE_HEADER:]
             row_numbers, rows = zip(*held, strict=True)
@@ -218,11 +254,14 @@ class Grid:
 
     def _column(self, name: str, cells: Cells) -> Column:
         entry = cells[0]
-        typed = _compact(cells[1])
+        typed = _compact(cells[1].tolist()) if cells[1].dtype == object else cells[1]
         blanks = set(self.reading.blanks) - {""}
         if typed.dtype != object and not any(map(PLAIN_INTEGER.fullmatch, blanks)):
             return Column(entry, np.where(typed < 0, np.nan, typed))
         typed = _spelled_out(typed)
+        if _are_plain_texts(typed):
+            is_blank = np.fromiter(map(blanks.__contains__, typed), dtype=bool, count=len(typed))
+            return Column(entry, np.where(is_blank, "", typed), typed=typed)
         if self.decoded:
             try:
                 typed = objects(map(from_csv_text, self.decoded((entry, typed), self.rows)))
@@ -257,8 +296,10 @@ class Grid:
             )
         self.mark = marks.common_mark(
             [as_text(cell) for cell in typed if type(cell) is str and not cell.isdigit()]
-            for _, typed in cells
+            for at, (_, typed) in zip(places, cells, strict=True)
             if typed.dtype == object
+            and self.reading.uses(self.names[at])
+            and not _are_plain_texts(typed)
         )
         held = dict(zip(places, self._columns(places, cells), strict=True))
         return Table.stored(self.source, self.rows, Store(self.names, self.read, held))

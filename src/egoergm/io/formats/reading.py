@@ -24,6 +24,7 @@ class Reading:
         UTF-8 and to decimal points between commas, which is how egoergm itself writes.
     header_points: gives each of a file's first rows its points as the header, in place of the
         number of used names in it. on_note: is told of each closing note that is left out.
+    wants_all: says from the header whether to read the other columns at once too.
     """
 
     used: Sequence[str] = ()
@@ -36,6 +37,7 @@ class Reading:
     borrowed: bool = False
     header_points: Callable[[Sequence[Sequence[Any]]], list[int]] | None = None
     on_note: Callable[[str], None] = warn
+    wants_all: Callable[[list[str]], bool] | None = None
 
     @cached_property
     def _keys(self) -> set[str]:
@@ -46,7 +48,9 @@ class Reading:
         return text in self._keys or any(pattern.fullmatch(text) for pattern in self.patterns)
 
     def places(self, names: Iterable[Any]) -> list[int]:
-        return [at for at, name in enumerate(names) if self.uses(name)]
+        texts = list(map(as_text, names))
+        is_whole = self.wants_all is not None and self.wants_all(texts)
+        return [at for at, name in enumerate(texts) if is_whole or self.uses(name)]
 
 
 def named_member(source: str, names: Sequence[str], wanted: str, noun: str) -> str:

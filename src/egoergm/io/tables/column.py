@@ -22,6 +22,10 @@ def objects(items: Iterable[Any]) -> np.ndarray:
 
 def factorized(cells: np.ndarray) -> tuple[Ints, np.ndarray]:
     """`pd.factorize`. Given texts alone, pandas 2 takes all with an undecoded byte for one."""
+    if cells.dtype.kind == "i" and len(cells) and (cells[1:] >= cells[:-1]).all():
+        # Ids and the numbers of homes mostly rise, and hashing a million of them is slow.
+        is_new = np.append(True, cells[1:] > cells[:-1])
+        return np.cumsum(is_new) - 1, cells[is_new]
     places, distinct = pd.factorize(
         np.append(cells, objects([None])) if cells.dtype == object else cells
     )

@@ -21,7 +21,7 @@ from egoergm.io.tables.cells import as_number, key
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.table import Table
 from egoergm.survey.derived import mentioned
-from egoergm.survey.people import headers, names
+from egoergm.survey.people import headers, names, wide
 from egoergm.survey.people.instructions import Instructions
 
 # A frame, a path, or a mapping with the keys of `population.actors`, whose `file` may be a frame.
@@ -63,6 +63,14 @@ def _with_joined_columns_apart(table: Table) -> Table:
         texts = (FLAGGED_NUMBER.sub("", text) for text in column.texts)
         columns[name] = Column.of_texts(column.entry, texts)
     return Table.built(table.source, table.rows, columns)
+
+
+def _may_be_a_census(header: list[str], count: str | None) -> bool:
+    """Whether a header has counts. Every column of a census is looked at, for its totals."""
+    if count:
+        return key(count) != "none"
+    is_named = any(names.COUNT_NAME.fullmatch(key(name)) for name in header)
+    return is_named or bool(wide.age_columns(header) or wide.sex_columns(header))
 
 
 def _require_header(table: Table, instructions: Instructions) -> None:
@@ -167,9 +175,8 @@ class PeopleFile:
             reading = replace(reading, sheet=keys.sheet or self.usual.sheets.actors, borrowed=False)
         reading = replace(
             reading,
-            patterns=[re.compile(".+")]
-            if whole
-            else [names.AGE_NAME, names.SEX_NAME, names.COUNT_NAME],
+            patterns=[names.AGE_NAME, names.SEX_NAME, names.COUNT_NAME],
+            wants_all=lambda header: whole or _may_be_a_census(header, keys.count),
             header_points=partial(headers.header_points, used=set(map(key, used))),
             on_note=notes.append,
         )

@@ -30,8 +30,12 @@ def typed_ids(table: Table) -> np.ndarray | None:
         values = column.codes[column.entry]
         if (np.abs(values) < 2**53).all() and not (values % 1).any():
             return values.astype(np.int64)
-    by_entry = column.texts if column.typed is None else objects(map(as_text, column.typed))
-    texts = np.where(missing, np.array(None), column.by_row(objects(by_entry), None))
+    by_entry = objects(column.texts)
+    if column.typed is not None:
+        # A cell such as 1,234 has been read as a number.
+        differs = column.typed != by_entry
+        by_entry[differs] = objects(map(as_text, column.typed[differs]))
+    texts = np.where(missing, np.array(None), column.by_row(by_entry, None))
     are_integers = not missing.any() and all(map(PLAIN_INTEGER.fullmatch, texts))
     return texts.astype(np.int64) if are_integers else texts
 
@@ -43,6 +47,11 @@ def checked_ids(table: Table, instructions: Instructions) -> np.ndarray | None:
     afresh = f"To number the rows afresh, write {instructions.line(columns={'id': 'NA'})}."
     if (missing := table.missing("id")).any():
         raise table.fault(missing, "id", f"the identifier is empty. Fill it in. {afresh}")
+    # Different entries are different ids, unless tidying has made them alike.
+    column = table.column("id")
+    is_tidy = column.typed is None or (column.typed == column.codes).all()
+    if is_tidy and np.bincount(column.entry).max() == 1:
+        return ids
     if (repeated := pd.Index(ids).duplicated()).any():
         earlier = table.rows[np.argmax(ids == ids[repeated][0])]
         raise table.fault(

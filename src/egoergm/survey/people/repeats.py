@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from egoergm.arrays import Ints, combinations
 from egoergm.errors import InputError, counted, listing, warn
@@ -46,7 +47,7 @@ def _choose_or_add(census: Table, name: str, level: str, instructions: Instructi
 
 def _containing_level(sums: LevelSums) -> int | None:
     """A level that is the sum of a run of its neighbours, or a whole fraction of all the rest."""
-    order = np.array(list(dict.fromkeys(sums.level_of_row.tolist())))
+    order = pd.unique(sums.level_of_row)
     counts = sums.counts[order]
     if np.count_nonzero(counts.sum(axis=0)) < MIN_CELLS or sums.are_proportional(order):
         return None

@@ -52,7 +52,7 @@ class LevelSums:
     def of(cls, census: Table, name: str, cells: Sequence[str], counts: Floats) -> Self:
         """Add up these (rows,) counts by the levels of `name` and the columns `cells`."""
         levels, labels = levels_with_blank(census, name)
-        present = len(np.unique(levels))
+        present = np.count_nonzero(np.bincount(levels))
         codes = []
         determined = []
         for other in (other for other in cells if other != name):
