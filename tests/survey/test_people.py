@@ -70,6 +70,8 @@ def crossed(name, shares, by=PEOPLE):
         ("age,count\n0-19,500\n20-64,300\n65+,200\n", BY_BAND, 1000),
         ("age,count\n20,500\n30,300\n40,200\n", BY_BAND, 1000),
         ("region,count\nNorth,500\nSouth,300\nAll,800\n", using(), 800),
+        ("region,count\nNorth,500\nAll,800\n", using(), 800),
+        ("age,sex,count\n0-19,F,1\n,M,2\n,T,3\n20-64,F,4\n,M,5\n,T,9\n", BY_BAND, 12),
         ("region,count\nNorth,500\nSouth,200\nTotal,800\n", using(), 800),
         ("region,count\na,5\nb,3\nTotal North,8\nc,2\nd,1\nTotal South,3\n", using("region"), 11),
         ("drinks,count\nTotal abstainer,7\nWeekly,20\nDaily,10\n", using("drinks"), 37),
@@ -157,6 +159,17 @@ REFUSED = {
     "points": ("age,count\n0-19,1.240\n20-64,2.540\n65+,220\n", "1.240", 4000),
     "commas": ('age,count\n0-19,"1,240"\n20-64,"2,540"\n65+,220\n', "1,240", 4000),
     "a dash for nobody": ("age,count\n0-19,240\n20-64,540\n65+,-\n", "'-'", 780),
+    "measures": (
+        TWO_YEARS.replace("year", "kind").replace("2000", "Number").replace("2020", "Percent"),
+        "kind",
+        700,
+    ),
+    "merged cells": (
+        "year,age,count\n2000,0-19,400\n,20-64,600\n2020,0-19,200\n,20-64,500\n",
+        "year",
+        700,
+    ),
+    "a label that is no age": (f"age,count\n{BANDS}5-Sep,30\n", "'5-Sep' is no age", 1000),
     "overlap": (f"age,count\n{BANDS}0-64,700\n", "overlap", 1000),
     "codes of groups": (CODES, "AGEGRP", 180),
     "repeated ids": ("id,age\n1,30\n2,40\n1,31\n", "already in row 2", 3),
@@ -180,6 +193,7 @@ def homes(code):
 HOMES = Needs(["household"], {}, (), (), ["household"])
 ODD = {
     "a gap": ("age,count\n0-19,240\n30-64,540\n65+,220\n", BY_BAND, "between 19 and 30", 1000),
+    "an endless age": ("age\n30\n40\nInf\n", BY_BAND, "Inf", 2),
     "a great age": ("age\n30\n40\n999\n", BY_BAND, "999", 2),
     "a great age in a census": ("age,count\n30,5\n40,5\n999,3\n", BY_BAND, "999", 10),
     "an unknown age": (
@@ -189,6 +203,18 @@ ODD = {
         1000,
     ),
     "lower limits": ("age,count\n0,10\n20,10\n65,10\n", BY_BAND, "lower limits", 30),
+    "repeated rows": (f"age,count\n{BANDS}{BANDS}", BY_BAND, "several rows for each", 2000),
+    "estimates": (
+        "case,age,count\n"
+        + "".join(
+            f"{case},{age},{n + more}\n"
+            for case, more in (("a", 0), ("b", 10))
+            for age, n in (("0-19", 240), ("20-64", 540), ("65+", 220))
+        ),
+        BY_BAND,
+        "nearly the same",
+        1000,
+    ),
     "another total": (f"age,count\n{BANDS}Total,1100\n", BY_BAND, "1,100", 1000),
     "counts under another name": (f"age,Einwohner\n{BANDS}", BY_BAND, "Einwohner", 1000),
     "what looks like counts": ("sex,Anzahl\nF,40\nM,60\n", using("sex"), "Anzahl", 100),
@@ -212,6 +238,8 @@ def test_an_oddity_is_warned_of_with_the_line_that_settles_it(here, case):
     ("text", "needs", "keys", "size"),
     [
         (TWO_YEARS, BY_BAND, {"sum": "year"}, 1700),
+        (f"{TWO_YEARS}Total,,1700\n", BY_BAND, {"filter": "year == 2020"}, 700),
+        ("age;n\n0-19;4 087\n20-64;1 100\n65+;950\n", BY_BAND, {"thousands": " "}, 6137),
         (homes(0), HOMES, {"missing": {"household": []}}, 100),
         ("age\n30\n40\n130\n", BY_BAND, {"missing": {"age": []}}, 3),
         ("sex,Anzahl\nF,40\nM,60\n", using("sex"), {"count": "none"}, 2),
@@ -228,6 +256,8 @@ def test_the_other_answer_settles_it_too(here, text, needs, keys, size):
     ("text", "keys", "words"),
     [
         (BANDS, {}, "no header"),
+        (f"age,count\n2010,\n{BANDS}2020,\n{BANDS}", {}, "several headings: 2010, 2020"),
+        ("age,male_2020,female_2020\n0-19,1,2\n20-64,3,4\n", {}, "columns: {male"),
         ("0-19,20-64,65 et plus\n1,2,3\n", {}, "'65 et plus' is not understood"),
         (TWO_YEARS, {"sum": "yaer"}, "Did you mean 'year'"),
         (TWO_YEARS, {"filters": "year == 2020"}, "Did you mean 'filter'"),

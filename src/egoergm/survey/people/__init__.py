@@ -13,7 +13,9 @@ model_levels.py  a census in the model's numbers, and in a survey's levels
 columns.py       the keys columns and missing, and the columns of ages and sexes
 filters.py       the key filter
 wide.py          a column for each sex or age group
-counts.py        the column of counts, if there is one
+blocks.py        headings and merged cells, which name a block of rows
+count_values.py  the numbers in a column of counts
+counts.py        whether a table is a census, and which column has its counts
 sums.py          the counts of one column's levels, cell by cell
 totals.py        totals over the sexes, the regions and other columns
 repeats.py       years, countries and other columns that count the same people again

@@ -10,7 +10,7 @@ import numpy as np
 
 from egoergm.arrays import Flags, Floats
 from egoergm.errors import InputError, listing, warn
-from egoergm.io.tables.cells import as_text, key
+from egoergm.io.tables.cells import as_numbers, as_text, key
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.ranges import group_spans
 from egoergm.io.tables.table import Table
@@ -170,6 +170,20 @@ def without_unknown_ages(
             f"To confirm that, write {instructions.line(missing={name: sorted(codes)})}."
         )
     return census.take(~is_unknown)
+
+
+def refuse_other_labels(census: Table, name: str, instructions: Instructions) -> None:
+    """Refuse a label that is neither a number nor a group, such as the 5-Sep of a spreadsheet."""
+    if census.column(name).all_numbers:
+        return
+    rows, labels = census.levels(name)
+    is_other = np.append(np.isnan(group_spans(labels)[:, 0]) & np.isnan(as_numbers(labels)), False)
+    if is_other.any():
+        line = instructions.line(filter=[comparison(name, "!=", labels[np.argmax(is_other)])])
+        advice = f"Correct it or, to leave it out, write {line}."
+        raise census.fault(
+            is_other[rows], name, f"{{}} is no age, and no group such as 5-9. {advice}"
+        )
 
 
 def with_groups_for_limits(

@@ -65,11 +65,12 @@ def _with_joined_columns_apart(table: Table) -> Table:
     return Table.built(table.source, table.rows, columns)
 
 
-def _may_be_a_census(header: list[str], count: str | None) -> bool:
+def may_be_a_census(header: list[str], count: str | None) -> bool:
     """Whether a header has counts. Every column of a census is looked at, for its totals."""
     if count:
         return key(count) != "none"
-    is_named = any(names.COUNT_NAME.fullmatch(key(name)) for name in header)
+    patterns = (names.COUNT_NAME, names.VALUE_NAME)
+    is_named = any(pattern.fullmatch(key(name)) for name in header for pattern in patterns)
     return is_named or bool(wide.age_columns(header) or wide.sex_columns(header))
 
 
@@ -77,6 +78,7 @@ def _require_header(table: Table, instructions: Instructions) -> None:
     cells = list(filter(None, table.names))
     is_named = any(table.find(name) for name in [*instructions.model_columns, "id", "count"])
     is_named |= bool(instructions.keys.count or instructions.keys.columns)
+    is_named |= headers.names_ages_or_sexes(cells)
     has_count = any(as_number(cell) > 0 and not headers.YEAR.fullmatch(cell) for cell in cells)
     if has_count and headers.holds_data(cells) and not is_named:
         raise InputError(
@@ -176,7 +178,7 @@ class PeopleFile:
         reading = replace(
             reading,
             patterns=[names.AGE_NAME, names.SEX_NAME, names.COUNT_NAME],
-            wants_all=lambda header: whole or _may_be_a_census(header, keys.count),
+            wants_all=lambda header: whole or may_be_a_census(header, keys.count),
             header_points=partial(headers.header_points, used=set(map(key, used))),
             on_note=notes.append,
         )

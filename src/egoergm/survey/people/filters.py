@@ -13,6 +13,7 @@ from egoergm.errors import InputError
 from egoergm.io.tables.cells import as_text, key
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.table import Table
+from egoergm.survey import recoding
 from egoergm.survey.derived import Needs, derivable, derive, mentioned, needed
 from egoergm.survey.expressions import holds
 from egoergm.survey.factors import FactorCodes
@@ -72,8 +73,16 @@ def _meets(table: Table, condition: str, instructions: Instructions) -> np.ndarr
     columns = mentioned([condition])[1:]
     derived = derivable(table, needed(columns, instructions.needs.derived))
     (table,) = derive([table], derived, FactorCodes())
-    for name in filter(names.is_sex, filter(table.find, columns)):
-        table = model_levels.with_sexes_as(table, name, list(_texts_in(_parsed(condition))))
+    texts = list(_texts_in(_parsed(condition)))
+    for name in filter(table.find, columns):
+        if names.is_sex(name):
+            table = model_levels.with_sexes_as(table, name, texts)
+        if not texts and not table.column(name).all_numbers:
+            # A row of totals has no year, and meets no condition on one.
+            totals = [
+                label for label in table.levels(name).names if names.matches(names.TOTAL, label)
+            ]
+            table = recoding.blank(table, {name: totals})
     return holds(table, condition)
 
 

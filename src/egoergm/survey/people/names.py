@@ -44,9 +44,12 @@ CODE_NAME = re.compile(r".*(?:age|year|time|code|id$|index|sex|male).*")
 # Rows that differ in such a column are not parts of one population.
 REPEATING_NAME = re.compile(
     r"(?:.*[ _.,])?(?:years?|time|date|period|month|quarter|wave|variant|scenario|projection"
+    r"|jahr|année|año|anno|szenario|scénario|variante|pays|país"
     r"|revision|edition|series|unit|measure|indicator(?:name|id)?|statistic"
     r"|countr(?:y|ies)(?:name|code)?|nation|location|entity|geo|ref_area|iso[23]c?)(?:[ _.,:].*)?"
 )
+# A column with such a level gives the same people in several measures.
+MEASURE = re.compile(r"%|per ?cent(?:age)?|proportion|rate|margin of error|(?:lower|upper) [\d%].*")
 # With one of these words, a year or a country describes a person.
 PERSONAL_NAME = re.compile(r".*(?:birth|born|cohort|origin|citizen|arriv|school).*")
 PLACE_NAME = re.compile(r".*(?:region|area|state|name|geo|county|district|province|place).*")
@@ -100,10 +103,11 @@ class ColumnOfCounts(NamedTuple):
 def column_of_counts(name: str) -> ColumnOfCounts | None:
     """Read a name such as PopMale, Total females, F0 or Age_yr_0_4_M. Any other gives None."""
     text = re.sub(r"(?i)^(pop|n)(?=[fmw][a-z]*$)|^([fmx]|age|pop)(?=\d)", r"\1\2 ", name)
+    text = re.sub(r"(?<=\d)_(?=\d)", "-", text)
     words = re.findall(r"(?:[^\s_.:;!]|(?<=\d)\.(?=\d))+", text)
     sexes = [word for word in words if word.casefold() in _SEX_WORDS]
     others = [word for word in words if word not in sexes and word.casefold() not in _FILLERS]
-    age = re.sub(r"(?<=\d) (?=\d)", "-", " ".join(others))
+    age = " ".join(others)
     if re.fullmatch(r"(?i)y_\w+", name):  # Eurostat's codes have their own underscores.
         age = name
     if not words or len(sexes) > 1 or (age and not _is_age_group(age)):

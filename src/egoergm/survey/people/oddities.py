@@ -4,10 +4,11 @@ import numpy as np
 
 from egoergm.arrays import Floats
 from egoergm.errors import counted, listing, warn
-from egoergm.io.tables.cells import as_number, as_text
+from egoergm.io.tables.cells import as_text
 from egoergm.io.tables.ranges import group_spans
 from egoergm.io.tables.table import Table
 from egoergm.survey.people import age_groups, names
+from egoergm.survey.people.ids import PLAIN_INTEGER
 from egoergm.survey.people.instructions import Instructions, comparison
 
 # A code for none shows as one of a few groups that are many times as large as all the rest.
@@ -19,10 +20,7 @@ MIN_OTHER_GROUPS = 5
 
 def _as_codes(labels: list[str]) -> list[str | int]:
     """The labels as a person would type them in YAML."""
-    return [
-        int(text) if as_text(as_number(text)) == text and "." not in text else text
-        for text in labels
-    ]
+    return [int(text) if PLAIN_INTEGER.fullmatch(text) else text for text in labels]
 
 
 def warn_of_gap(census: Table, name: str, wanted: str, instructions: Instructions) -> None:

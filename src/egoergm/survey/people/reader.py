@@ -14,6 +14,7 @@ from egoergm.io.tables.table import Table
 from egoergm.survey.derived import Needs, as_read, mentioned
 from egoergm.survey.people import (
     ages,
+    blocks,
     columns,
     counts,
     filters,
@@ -25,7 +26,7 @@ from egoergm.survey.people import (
     summary,
     totals,
 )
-from egoergm.survey.people.files import GivenPeople, PeopleFile
+from egoergm.survey.people.files import GivenPeople, PeopleFile, may_be_a_census
 from egoergm.survey.people.instructions import Instructions
 from egoergm.survey.people.people import People
 
@@ -79,6 +80,7 @@ def _counted_once(census: Table, instructions: Instructions) -> Table:
     cells = [name for name in others if name in (age, *sexes) or instructions.uses(name)]
     unused = [name for name in others if name not in cells]
 
+    repeats.refuse_repeated_people(census, unused, cells, instructions)
     # The file's own codes come before a column that is computed from them, which may hide a total.
     in_order = [*unused, *sorted(cells, key=instructions.keys.columns.__contains__)]
     classifiers = [name for name in in_order if name != ranges]
@@ -87,6 +89,8 @@ def _counted_once(census: Table, instructions: Instructions) -> Table:
     if ranges:
         census = ages.without_age_totals(census, ranges, cells, instructions)
     repeats.check_added_columns(census, unused, cells, instructions)
+    if ranges and columns.has_mostly_ranges(census, ranges):
+        repeats.warn_of_repeated_ages(census, ranges, [*cells, *unused], instructions)
     return census
 
 
@@ -104,6 +108,8 @@ def _with_model_ages(census: Table, egos: Table | None, instructions: Instructio
     is_number = model_levels.is_read_as_number(census.renamed(age, name), name, instructions.needs)
     if is_number or census.missing(age).any():
         census = ages.without_unknown_ages(census, census.numbers("count"), age, instructions)
+    if is_number:
+        ages.refuse_other_labels(census, age, instructions)
     census = ages.as_plain_numbers(census, age)
 
     # Round ages are in doubt where they go into bands, unless the egos have no others either.
@@ -165,7 +171,10 @@ def read_people(
     original = file.table(instructions, notes, whole)
     if not len(original):
         raise InputError(f"{original.source} has no actors: there is no row below its header.")
-    table, instructions = _with_keys_applied(original, instructions)
+    table = original
+    if may_be_a_census(table.names, file.keys.count) and not table.find("id"):
+        table = blocks.with_merged_cells_filled(table, instructions)
+    table, instructions = _with_keys_applied(table, instructions)
 
     if (census := counts.as_census(table, instructions)) is None:
         for note in notes:  # In a roster, such a row may be a person of whom little is known.

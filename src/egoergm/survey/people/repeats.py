@@ -4,39 +4,40 @@ Years, countries and variants do that, and so do areas that lie within one anoth
 chooses among them with the key `filter`, or has them added up with the key `sum`.
 """
 
+import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import Ints, combinations
-from egoergm.errors import InputError, counted, listing, warn
-from egoergm.io.tables.cells import sort_levels
+from egoergm.arrays import combinations
+from egoergm.errors import InputError, listing, warn
+from egoergm.io.tables.cells import as_text, sort_levels
 from egoergm.io.tables.table import Table
-from egoergm.survey.people import headers, names
+from egoergm.survey.people import names
 from egoergm.survey.people.instructions import Instructions, as_yaml, comparison
 from egoergm.survey.people.sums import LevelSums, are_equal
 
 # An agreement in fewer cells than this may be chance.
-MIN_CELLS = 5
+MIN_CELLS = 3
 # Levels that differ by less than this share in every cell look like estimates of one population.
 MAX_DIFFERENCE_OF_ESTIMATES = 0.1
 # A column classifies the rows if each of its levels stands in this share of the cells, on average.
 MIN_SHARE_OF_CELLS = 0.5
+MAX_LEVELS_TO_LOOK_AT = 100
+# A year, or a date that begins with one.
+DATE = re.compile(r"(?:18|19|20|21)\d\d(?:[-/ ].*|[QM]\d+)?")
 
 
 def _is_repeating(census: Table, name: str) -> bool:
     """Whether the column's name or its levels say that it holds years, countries or variants."""
     if names.matches(names.PERSONAL_NAME, name):
         return False
-    if names.matches(names.REPEATING_NAME, name):
-        return True
     column = census.column(name)
-    return all(
-        headers.YEAR.match(column.texts[at]) and not column.numbers[at] > 2200
-        for at in column.present[:100]
-    )
+    levels = [as_text(column.codes[at]) for at in column.present[:MAX_LEVELS_TO_LOOK_AT]]
+    are_dates = all(DATE.fullmatch(level) for level in levels)
+    has_measures = any(names.matches(names.MEASURE, level) for level in levels)
+    return names.matches(names.REPEATING_NAME, name) or are_dates or has_measures
 
 
 def _choose_or_add(census: Table, name: str, level: str, instructions: Instructions) -> str:
@@ -97,58 +98,72 @@ def _look_at_levels(
         )
 
 
-def check_added_columns(
-    census: Table, columns: Sequence[str], cells: Sequence[str], instructions: Instructions
+def _groups(census: Table, columns: Sequence[str]) -> int:
+    """How many combinations of these columns the rows have."""
+    entries = [census.column(name).entry for name in columns]
+    return int(combinations(entries, len(census)).max()) + 1
+
+
+def _varying(census: Table, columns: Sequence[str]) -> list[str]:
+    """Those that have several levels: the finest first, and names before their codes."""
+
+    def order(name: str) -> tuple[bool, int, int]:
+        column = census.column(name)
+        present = column.present
+        return column.all_numbers, -len(present), -len(str(column.codes[present[-1]]))
+
+    return sorted((name for name in columns if len(census.column(name).present) > 1), key=order)
+
+
+def refuse_repeated_people(
+    census: Table, unused: Sequence[str], cells: Sequence[str], instructions: Instructions
 ) -> None:
-    """Check and record which of these unused columns are added up within the cells."""
-
-    def codes(name: str) -> Ints:
-        return census.column(name).entry
-
-    def split(groups: Ints, name: str) -> Ints:
-        return combinations([groups, codes(name)], len(census))
-
-    cell_of_row = combinations(list(map(codes, cells)), len(census))
-    rows_repeat = cell_of_row.max() + 1 < len(census)
-    readable = []
-    for name in columns if rows_repeat else ():
-        with suppress(InputError):
-            readable += [name] * (len(census.column(name).present) > 1)
-    summed = [name for name in readable if instructions.sums(name)]
-    groups = combinations([cell_of_row, *map(codes, summed)], len(census))
-    # Names come before their codes, so that a message shows those.
-    others = sorted(
-        set(readable) - set(summed),
-        key=lambda n: (
-            census.column(n).all_numbers,
-            -len(census.column(n).present),
-            -len(census.column(n).texts[-1]),
-            n,
-        ),
-    )
-
-    for name in others:
-        if split(groups, name).max() > groups.max() and _is_repeating(census, name):
+    """Refuse a column of years, countries or variants that varies within the columns `cells`."""
+    settled = [*cells, *filter(instructions.sums, unused)]
+    for name in _varying(census, [name for name in unused if name not in settled]):
+        if not _is_repeating(census, name):
+            continue
+        filled = census.take(~census.missing(name))
+        if _groups(filled, [*settled, name]) > _groups(filled, settled):
             levels = sort_levels(census.levels(name).names)
             raise InputError(
                 f"{census.source} has rows for several values of {name} ({listing(levels, 4)}). "
                 f"{_choose_or_add(census, name, levels[-1], instructions)}"
             )
-    added = list(summed)
-    for name in others:
-        level_count = len(census.column(name).present)
-        classifies = split(cell_of_row, name).max() + 1 >= MIN_SHARE_OF_CELLS * level_count * (
-            cell_of_row.max() + 1
+
+
+def check_added_columns(
+    census: Table, unused: Sequence[str], cells: Sequence[str], instructions: Instructions
+) -> None:
+    """Check and record which of the unused columns are added up within the columns `cells`."""
+    cell_count = _groups(census, cells)
+    if cell_count == len(census):
+        return
+    varying = _varying(census, unused)
+    added = list(filter(instructions.sums, varying))
+    for name in varying:
+        column = census.column(name)
+        is_crossed = _groups(census, [*cells, name]) >= MIN_SHARE_OF_CELLS * cell_count * len(
+            column.present
         )
-        if (finer := split(groups, name)).max() > groups.max() and (
-            classifies or not census.column(name).all_numbers
+        is_measurement = column.all_numbers and not is_crossed
+        if not is_measurement and _groups(census, [*cells, *added, name]) > _groups(
+            census, [*cells, *added]
         ):
             added.append(name)
-            groups = finer
     for name in added:
         _look_at_levels(census, name, cells, instructions)
     if added:
-        phrases = (
-            f"{counted(len(census.column(name).present), 'level')} of {name}" for name in added
-        )
+        phrases = (f"{len(census.column(name).present):,} levels of {name}" for name in added)
         instructions.remarks.append(f"Added up {listing(phrases)}.")
+
+
+def warn_of_repeated_ages(
+    census: Table, age: str, others: Sequence[str], instructions: Instructions
+) -> None:
+    """Warn where every age group has several rows that no other column tells apart."""
+    if not instructions.sums(age) and 2 * _groups(census, others) <= len(census):
+        warn(
+            f"{census.source} has several rows for each group of {age}, which nothing tells apart, and "
+            f"they are added up. If they are different people, write {instructions.line(sum=[age])}."
+        )

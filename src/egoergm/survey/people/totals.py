@@ -11,6 +11,7 @@ import numpy as np
 
 from egoergm.arrays import Flags
 from egoergm.errors import warn
+from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
 from egoergm.survey.people import names
 from egoergm.survey.people.instructions import Instructions, comparison
@@ -20,6 +21,8 @@ from egoergm.survey.people.sums import LevelSums, are_equal, levels_with_blank
 # half, so where that would explain it, the second number of cells is needed.
 MIN_CELLS = 3
 MIN_CELLS_IF_MADE_UP = 6
+# In a column that is not used, a level with such a label and most of the people is their total.
+WHOLE = ("all", "overall")
 
 
 def note_total(name: str, label: str, instructions: Instructions) -> None:
@@ -115,7 +118,7 @@ class _Classifier:
         cell_count = int(np.count_nonzero(sums.counts[total]))
         shares_vary = not sums.are_proportional(parts)
         if self.is_sex:
-            is_sure = cell_count >= MIN_CELLS
+            is_sure = cell_count > 1
         elif self._is_used(sums):
             is_sure = shares_vary and cell_count >= MIN_CELLS_IF_MADE_UP
         elif shares_vary:
@@ -151,6 +154,11 @@ class _Classifier:
         if not labelled:
             sizes = np.bincount(rows, counts * self.has_age)
             largest = int(np.argmax(sizes))
+            # A table may give the whole and only some of its parts.
+            is_whole = key(labels[largest]) in WHOLE and 2 * sizes[largest] > sizes.sum()
+            if is_whole and not self.instructions.uses(self.name):
+                sums = LevelSums.of(self.census, self.name, self.cells, counts)
+                return self._beside_a_label(sums, largest)
             if not are_equal(2 * sizes[largest], sizes.sum()):
                 return none
             sums = LevelSums.of(self.census, self.name, self.cells, counts * self.has_age)
