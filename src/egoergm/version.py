@@ -1,3 +1,3 @@
 """This is the release's number."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

@@ -1,6 +1,7 @@
 """The reader of people: what it guesses, what it asks, what it warns of, and what it says."""
 
 import logging
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,9 @@ def crossed(name, shares, by=PEOPLE):
         ("sex,count\nF,5000\nM,5000\n", using("sex"), 10_000),
         ("sex,count\n1,5000\n2,5000\n", using(), 10_000),
         ("sex,count\nF,50\nM,30\nX,20\n", using("sex"), 100),
+        ("sex,count\nF,50\nM,48\nT,2\n", using("sex"), 100),
+        ("hours,count\n0-9,20\n10-199,30\n200+,50\n", using(), 100),
+        ("part_time,count\nyes,20\nno,30\n", using(), 50),
         ("region,count\nNorth,500\nSouth,300\nEast,200\n", using(), 1000),
         ("age,count\n0-19,500\n20-64,300\n65+,200\n", BY_BAND, 1000),
         ("age,count\n20,500\n30,300\n40,200\n", BY_BAND, 1000),
@@ -344,11 +348,18 @@ def test_a_census_ages_in_a_turnover_and_can_be_added_to_a_world(here):
         egoergm.evolve(fit, 5, actors="census.csv", turnover=turnover).actors["age"].nunique() == 65
     )
     world = egoergm.evolve(fit, 5, size=100)
-    ids = world.add(pd.read_csv("census.csv"))
-    assert world.actors.set_index("id").loc[ids, "sex"].value_counts().to_dict() == {
-        "F": 65,
-        "M": 65,
-    }
+    for newcomers in (pd.read_csv("census.csv"), "census.csv", {"file": "census.csv"}):
+        ids = world.add(newcomers)
+        sexes = world.actors.set_index("id").loc[ids, "sex"]
+        assert sexes.value_counts().to_dict() == {"F": 65, "M": 65}
+
+
+def test_a_fit_outlives_its_file_and_can_be_pickled(here):
+    roster().to_csv("people.csv", index=False)
+    fit = egoergm.fit_targets("people.csv", "edges", [50])
+    Path("people.csv").unlink()
+    (network,) = egoergm.simulate(pickle.loads(pickle.dumps(fit)))
+    pd.testing.assert_frame_equal(network.actors, roster(), check_dtype=False)
 
 
 # Ids.

@@ -294,7 +294,7 @@ def wpp_wide():
                     **counts,
                 }
             )
-    titles = "United Nations\nWorld Population Prospects 2024\n\n,,,,Total population by five-year age group\n"
+    titles = "United Nations\nWorld Population Prospects 2024\n\n,,,,Population by age group\n"
     return titles + pd.DataFrame(rows).to_csv(index=False), {"filter": ["Year == 2023"]}
 
 

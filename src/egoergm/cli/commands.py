@@ -99,7 +99,8 @@ def check(config: ConfigPath, formula: Formula = None, out: Out = None) -> None:
     """Show how the data were read, before anything is fitted.
 
     It prints what each step of cleaning drops, how many egos and alters have each level, and the
-    names of the model's coefficients. --out writes the table of cleaning alone.
+    names of the model's coefficients. For a population it prints the composition. --out writes the
+    first table alone.
     """
     from egoergm.cli import actions
 
@@ -194,7 +195,7 @@ def matrix(
     actors: Annotated[
         str | None,
         option(
-            "FILE", "A census or a table of actors to project to.", "the population that was fitted"
+            "FILE", "A population to project to, as for simulate.", "the population that was fitted"
         ),
     ] = None,
     wide: Annotated[

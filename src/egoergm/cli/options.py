@@ -36,8 +36,9 @@ Actors = Annotated[
     str | None,
     option(
         "FILE",
-        "Your own population: a table with a row for each actor, or a census with counts. With "
-        "--size, a census is scaled to that many actors.",
+        "Your own population: a table with a row for each actor, a census with counts, or a YAML "
+        "file with the keys of population.actors. With --size, a census is scaled to that many "
+        "actors.",
         "actors like those that were fitted",
     ),
 ]

@@ -1,6 +1,7 @@
 """What users give to a world's `add`, `remove` and `update` is read and checked here."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from egoergm.io.tables.cells import as_text, key
 from egoergm.io.tables.table import Table
 from egoergm.sampling import check_actor_count, round_counts
 from egoergm.simulation.actors import HIDDEN_ACTIVITY
-from egoergm.survey.people import PeopleFile, read_people
+from egoergm.survey.people import GivenPeople, People, PeopleFile, read_people
 
 
 def _are_plain_arrays(given: Mapping[Any, Any]) -> bool:
@@ -74,8 +75,18 @@ def given_rows(actors: PresentActors, ids: Any) -> Ints:
     return rows
 
 
-def _row_for_each(newcomers: SomeActors, actors: PresentActors, like: Table) -> SomeActors:
-    """Newcomers who may be given as a census, read as any table of people is."""
+def _rows_of_people(
+    file: PeopleFile, actors: PresentActors, like: Table, also: Sequence[str] = ()
+) -> People:
+    """Read newcomers as any table of people is, and return them with a row for each."""
+    needs = actors.needs.with_columns(also)
+    people = read_people(file, needs, whole=True).in_levels_of(like, needs)
+    check_actor_count(people.size)
+    return people.take(np.repeat(np.arange(len(people.table)), round_counts(people.counts)))
+
+
+def _from_columns(newcomers: SomeActors, actors: PresentActors, like: Table) -> SomeActors:
+    """Newcomers who may be a census. A column that the reader leaves alone keeps its values."""
     table = newcomers.table
     if table.find("count"):
         counts = table.numbers("count")
@@ -84,10 +95,8 @@ def _row_for_each(newcomers: SomeActors, actors: PresentActors, like: Table) -> 
         if not counts.any():
             return newcomers.take(np.zeros(0, dtype=int))
     # The world's other columns are attributes too, and never counts.
-    needs = actors.needs.with_columns([name for name in actors.names if table.find(name)])
-    people = read_people(PeopleFile.of(table, "newcomers"), needs).in_levels_of(like, needs)
-    check_actor_count(people.size)
-    rows = people.table.take(np.repeat(np.arange(len(people.table)), round_counts(people.counts)))
+    also = [name for name in actors.names if table.find(name) and name != "id"]
+    rows = _rows_of_people(PeopleFile.of(table, "newcomers"), actors, like, also).table
     changed = rows.select(name for name, cells in rows.columns if not isinstance(cells, int))
     columns = {
         name: newcomers[name][rows.rows - 1] for name in rows.names if name not in changed.names
@@ -96,12 +105,23 @@ def _row_for_each(newcomers: SomeActors, actors: PresentActors, like: Table) -> 
     return SomeActors.given(columns, len(rows), "newcomers")
 
 
+def _from_file(given: GivenPeople, actors: PresentActors, like: Table) -> SomeActors:
+    people = _rows_of_people(PeopleFile.of(given, "newcomers"), actors, like)
+    table = people.table.without("id") if people.table.find("id") else people.table
+    frame = table.as_typed() if people.ids is None else table.as_typed().assign(id=people.ids)
+    return _own_columns(actors, frame, "newcomers")
+
+
 def given_newcomers(actors: PresentActors, given: Any, like: Table) -> SomeActors:
     """A row for each, with an id. `like` has the fit's words for the sexes, and its age groups."""
-    newcomers = _own_columns(actors, given, "newcomers")
-    # With the world's own columns and no others, each row is one actor, and is taken as it stands.
-    if len(newcomers) and not set(newcomers.names) <= set(actors.names):
-        newcomers = _row_for_each(newcomers, actors, like)
+    has_keys = isinstance(given, Mapping) and "file" in given and "file" not in actors.names
+    if has_keys or isinstance(given, str | PathLike):
+        newcomers = _from_file(given, actors, like)
+    else:
+        newcomers = _own_columns(actors, given, "newcomers")
+        # With the world's own columns and no others, each row is one actor as it stands.
+        if len(newcomers) and not set(newcomers.names) <= set(actors.names):
+            newcomers = _from_columns(newcomers, actors, like)
     columns = {name: newcomers[name] for name in newcomers.names}
     check_actor_count(len(actors) + len(newcomers))
     if "id" in columns:

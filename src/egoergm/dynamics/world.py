@@ -171,9 +171,10 @@ class World:
 
         Parameters
         ----------
-        newcomers : DataFrame or mapping of columns
-            Their attributes: a row for each, or a census with counts. Without a column `id` they
-            are numbered on from the largest id so far.
+        newcomers : DataFrame, mapping of columns, or path
+            Their attributes: a row for each, or a census with counts. A mapping with the key `file`
+            is read as for `fit_targets`. Without a column `id` they are numbered on from the
+            largest id so far.
 
         Returns
         -------

@@ -270,7 +270,7 @@ def _given_data(data: Any, layers: Any, derive: Mapping[str, str]) -> LayeredDat
         nominations = {name: section.nominations for name, section in sections.items()}
         return LayeredData.of_survey(survey, whole, nominations, data.incomplete)
     whole = Layers.of(sections, derive)
-    people = load_actors(PeopleFile.of(data), whole.needs, sections.values())
+    people = load_actors(PeopleFile.of(data), whole.needs, sections.values(), whole=True)
     return _layered_population(people, whole, sections, ReadingSection())
 
 
@@ -345,6 +345,10 @@ def fit_layers(
     config = read_config(Path(data))
     if not config.layers:
         raise InputError(f"{data} has no key layers.")
-    layered = data_of(config, seed)
+    # The actors' other columns are wanted when they are drawn, and by then their file may be gone.
+    needs = layers_of(config).needs
+    layered = (
+        population_data(config, needs, whole=True) if config.population else data_of(config, seed)
+    )
     assert isinstance(layered, LayeredData)
     return warning_of_notes(fit_layered(layered, _options(config, **overrides)))

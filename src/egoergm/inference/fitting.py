@@ -352,5 +352,5 @@ def fit_targets(
         offset_coef=as_floats(offset_coef, "offset_coef"),
     )
     options = FitOptions(size=size, method=method, seed=seed, mc_error=mc_error, threads=threads)
-    population = Population.of(people_from(actors, specification.needs), targets)
+    population = Population.of(people_from(actors, specification.needs, whole=True), targets)
     return warning_of_notes(fit_population(population, specification, options))

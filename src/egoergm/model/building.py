@@ -106,8 +106,8 @@ def _at_most(statistics: Named, max_count: float) -> Iterator[tuple[str, Any]]:
     for count, named in enumerate(statistics, 1):
         if count > max_count:
             raise InputError(
-                f"the limit is {limits.STATISTICS} statistics in a model. Join the levels into bands "
-                "under model.derive, as in band: cut(age, c(0, 20, 65, Inf), right=FALSE)"
+                f"the limit is {limits.STATISTICS} statistics in a model. Join the levels into "
+                "bands under model.derive, as in band: cut(age, c(0, 20, 65, Inf), right=FALSE)"
             )
         yield named
 

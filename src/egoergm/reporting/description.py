@@ -148,8 +148,8 @@ def population(people: People, needs: Needs) -> FrameAndDisplay:
                 table.column(attribute).entry + 1, people.counts * ~table.missing(attribute)
             )
             notes.append(
-                f"{attribute} has {counted(int(np.count_nonzero(sizes)), 'group')} of up to {sizes.max():,.0f} "
-                f"people, and {people.size - sizes.sum():,.0f} have none."
+                f"{attribute} has {counted(int(np.count_nonzero(sizes)), 'group')} of up to "
+                f"{sizes.max():,.0f} people, and {people.size - sizes.sum():,.0f} have none."
             )
             continue
         categories = _categories([table], attribute, {}, MAX_LISTED_LEVELS)

@@ -186,8 +186,8 @@ def like_the_fitted(fit: AnyFit, size: float, also: Sequence[str] = ()) -> Actor
     if people is None or abs(size - people.size) >= 0.5:
         if people is not None and people.ids is not None:
             inform(
-                f"At another size than that of {people.table.source}, the actors are new ones of its "
-                "composition, and are numbered from 1."
+                f"At another size than that of {people.table.source}, the actors are new ones of "
+                "its composition, and are numbered from 1."
             )
         return _of_fitted_composition(fit, size, also)
     for name in also:

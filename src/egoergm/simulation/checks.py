@@ -66,7 +66,8 @@ def _refuse_unseen_levels(layer: Layer, actors: Table, data: Sequence[Table]) ->
             if key(level) not in known:
                 place = actors.place(int((own.of_rows == at).argmax()), name)
                 raise InputError(
-                    f"{place}: the fit never saw {name} = '{level}'. It knows {listing(sorted(known.values()))}."
+                    f"{place}: the fit never saw {name} = '{level}'. It knows "
+                    f"{listing(sorted(known.values()))}."
                 )
 
 

@@ -95,7 +95,7 @@ def as_margins(
 def _with_attributes(
     file: PeopleFile, egos: Table, derived: Mapping[str, str], codes: FactorCodes
 ) -> tuple[Table, str]:
-    """Return a census with its `count` and the margin's attributes, and the line of what was read."""
+    """Return a census with its `count` and the margin's attributes, and what was read."""
     by = attributes_of(file)
     needs = Needs(by, derived, by, ())
     people = read_people(file, needs, egos=egos)

@@ -1,7 +1,7 @@
 """The file of a published contact matrix is read here, as a square of means with its labels.
 
-It may be a square table, with labels on either side or none, or a long one with a row for each cell.
-Totals are left out. An empty cell is NaN.
+It may be a square table, with labels on either side or none, or a long one with a row for each
+cell. Totals are left out. An empty cell is NaN.
 """
 
 import re
@@ -71,7 +71,7 @@ class Wanted(NamedTuple):
 
 
 def spans_of(labels: Sequence[str]) -> Floats:
-    """(labels, 2) as `group_spans`, also where R's read.csv has made X0.4 of 0-4 and X75. of 75+."""
+    """(labels, 2) as `group_spans`, also for the X0.4 and X75. that R's read.csv makes."""
     labels = [re.sub(r"^X(\d+)\.(\d+)$", r"\1-\2", label) for label in labels]
     return group_spans([re.sub(r"^X(\d+)\.$", r"\1+", text).removeprefix("X") for text in labels])
 
@@ -90,7 +90,8 @@ def _mean(text: str, source: str, row: int, blanks: Collection[str]) -> float:
         return value
     problem = "is negative" if value < 0 else "is not a number"
     raise InputError(
-        f"{source}, row {row}: the cell '{text[:60]}' {problem}. Each must be a mean number of ties."
+        f"{source}, row {row}: the cell '{text[:60]}' {problem}. Each must be a mean number of "
+        "ties."
     )
 
 
@@ -143,7 +144,7 @@ def _long_columns(rows: Rows, item: MatrixSection) -> list[str] | None:
 
 
 def _chosen_rows(table: Table, sides: list[str], item: MatrixSection, wanted: Wanted) -> Table:
-    """The rows that meet the filters, without the totals over the two sides and what is added up."""
+    """The rows that meet the filters, without totals over the sides or over what is added up."""
     for condition in item.filter:
         table = table.take(holds(table, condition))
         if not len(table):
@@ -182,8 +183,8 @@ def _refuse_repeated_cells(table: Table, columns: list[str], item: MatrixSection
             for keys in ({"filter": [*item.filter, condition]}, {"sum": [*item.sum, name]})
         )
         advice = (
-            f"The two differ in {name}. To choose one, write {chosen} beside the matrix's key file. "
-            f"To add them up, write {added}."
+            f"The two differ in {name}. To choose one, write {chosen} beside the matrix's key "
+            f"file. To add them up, write {added}."
         )
     raise InputError(
         f"{table.source}, row {table.rows[second]}: there is already a mean from "
@@ -232,7 +233,8 @@ def _from_long(
         a, b = np.argwhere(is_lacking)[0]
         each = f" for every {listing(item.sum)}" if parts[a, b] else ""
         raise InputError(
-            f"{rows.source} has no row from '{names_in_order[a]}' to '{names_in_order[b]}'{each}. Add it."
+            f"{rows.source} has no row from '{names_in_order[a]}' to '{names_in_order[b]}'{each}. "
+            "Add it."
         )
     file_rows = np.zeros(shape, dtype=int)
     file_rows[cell_of_row] = table.rows

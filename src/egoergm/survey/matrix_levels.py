@@ -41,7 +41,8 @@ def _read(item: MatrixSection, section: ReadingSection, levels: list[str]) -> Sq
                 f"If that level's people were not asked, write rows: {other} beside the key file."
             )
         raise InputError(
-            f"{square.source}, row {square.rows.flat[np.argmax(is_stray)]}: a cell is empty. {advice}"
+            f"{square.source}, row {square.rows.flat[np.argmax(is_stray)]}: a cell is empty. "
+            f"{advice}"
         )
     return square
 
@@ -80,7 +81,7 @@ def _age_bands(labels: list[str]) -> list[str] | None:
 def _people_by_band(
     people: People, age: str, bands: list[str], level_of_row: Ints
 ) -> Floats | None:
-    """(bands, levels) the people in each of the matrix's bands and each level, if all are in one."""
+    """(bands, levels) the people in each band and level, or None if some are in no band."""
     table = people.table.select([age]).renamed(age, "age").assign("count", people.counts)
     if age_groups.is_grouped(table, "age"):
         years = age_groups.in_single_years(table, "age")
@@ -97,7 +98,7 @@ def _people_by_band(
 
 
 def _joined(means: Floats, joint: Floats) -> Floats:
-    """(L, L) the means between levels, from those between finer bands with `joint` (bands, L) people.
+    """(L, L) the means between levels, from those between bands with (bands, L) people.
 
     m_AB = Σ_{a in A} n_a Σ_{b in B} m_ab / n_A. A level with a band that was not asked is NaN.
     """
@@ -114,8 +115,9 @@ def _no_level(
     if bands and age:
         edges = listing([*map(as_text, np.sort(group_spans(bands)[:, 0])), "Inf"], len(bands) + 1)
         advice = (
-            f"Each of its groups must lie within one level, and all the actors in its groups. To use "
-            f"its own, write band: cut({age}, c({edges}), right=FALSE) under model.derive, and by: band."
+            "Each of its groups must lie within one level, and all the actors in its groups. To "
+            f"use its own, write band: cut({age}, c({edges}), right=FALSE) under model.derive, and "
+            "by: band."
         )
     return InputError(
         f"{square.source} has the label '{label}', which is no level of {wanted.by} among the "
@@ -126,14 +128,15 @@ def _no_level(
 def _means_by_level(
     square: Square, wanted: Wanted, people: People, level_of_row: Ints, age: str | None
 ) -> Floats:
-    """(L, L) the means in the order of the levels. `age` is the column that the levels come from."""
+    """(L, L) the means in the order of the levels. Those come from the column `age`, if any."""
     count = len(square.means)
     labels = square.labels
     if labels is None and count == len(wanted.levels):
         return square.means
     if labels is None and age and count >= MIN_SINGLE_YEARS:
         warn(
-            f"{square.source} has no labels, so its rows are taken for the ages 0 to {count - 1}. To be sure, give it labels."
+            f"{square.source} has no labels, so its rows are taken for the ages 0 to {count - 1}. "
+            "To be sure, give it labels."
         )
         labels = list(map(str, range(count)))
     places = np.zeros(0, dtype=int) if labels is None else _places(labels, wanted.levels)
@@ -151,7 +154,10 @@ def _means_by_level(
     assert bands is not None
     has_people = joint.any(axis=1)
     oldest = max(bands, key=lambda band: band.endswith("+"))
-    message = f"Joined the {has_people.sum()} groups of {square.source}, up to {oldest}, into the {len(wanted.levels)} levels of {wanted.by}."
+    message = (
+        f"Joined the {has_people.sum()} groups of {square.source}, up to {oldest}, into the "
+        f"{len(wanted.levels)} levels of {wanted.by}."
+    )
     if not has_people.all():
         message += (
             f" Left out {listing(np.array(labels)[~has_people], 4)}, in which there are no actors."
@@ -203,7 +209,7 @@ def published_matrix(
 def in_bands_of_matrix(
     people: People, item: MatrixSection, section: ReadingSection, needs: Needs
 ) -> People:
-    """Return a census in the matrix's age groups, if those are coarser and nothing needs its own."""
+    """Return a census in the matrix's age groups, if those are coarser and suit the model."""
     others = [name for name in needs.attributes if key(name) != key(item.by)]
     reserved = [*needs.numeric, *needs.derived, *inputs(others, needs.derived)]
     if people.is_roster or key(item.by) in map(key, reserved):

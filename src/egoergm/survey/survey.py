@@ -339,8 +339,9 @@ class Survey:
         ----------
         *margins : mapping, DataFrame or list
             Each is counts or shares by attribute and level, such as `{"sex": {"F": 51, "M": 49}}`,
-            or a census as a frame, or as `{"file": "census.csv", "by": ["band", "sex"]}`. It may
-            use the survey's derived columns. A list holds several margins.
+            or a census as a frame, or as `{"file": "census.csv", "by": ["band", "sex"]}` with any
+            other keys of a table of people. It may use the survey's derived columns. A list holds
+            several margins.
         by : str or sequence of str, optional
             The attributes of a margin that is a frame or a path, by default the frame's columns
             that the egos have.

@@ -15,7 +15,7 @@ from egoergm.io.tables.cells import as_numbers, as_text
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.ranges import group_spans
 from egoergm.io.tables.table import Table
-from egoergm.survey.people.names import is_age
+from egoergm.survey.people.names import MAX_AGE, is_age
 
 # An open group such as 85+ thins out evenly, to nobody at this age. Few people are older.
 END_OF_LIFE = 100
@@ -60,7 +60,7 @@ def are_lower_limits(ages: Floats, is_margin: bool = False) -> bool:
 
     A few, such as 20, 30 and 40, may well be the exact ages of made-up actors, but not in a margin.
     """
-    are_round = len(ages) > 2 and ((ages % 5 == 0) | (ages == 1)).all()
+    are_round = len(ages) > 2 and np.isin(ages, [1, *range(0, MAX_AGE + 1, 5)]).all()
     return bool(are_round and (is_margin or ages[0] == 0 or len(ages) >= MIN_LOWER_LIMITS))
 
 
@@ -128,7 +128,8 @@ class SingleYears(NamedTuple):
             labels = self._labels(alike.labels == alike.labels[np.argmax(differs)])
             raise InputError(
                 f"{self.table.source}: the groups '{labels[0]}' and '{labels[-1]}' of {self.name} "
-                "overlap, so some people would count twice. Leave a subtotal out with the key filter."
+                "overlap, so some people would count twice. Leave a subtotal out with the key "
+                "filter."
             )
 
     def note_splits(self, levels: Ints, what: str) -> None:

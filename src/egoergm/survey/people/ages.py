@@ -18,7 +18,7 @@ from egoergm.survey.people import age_groups, names, totals
 from egoergm.survey.people.instructions import Instructions, comparison
 from egoergm.survey.people.sums import LevelSums, levels_with_blank
 
-# A column with more different ages than this has exact ones, and no totals but by their label.
+# A column with more different ages than this has exact ones, and is searched as any other is.
 MAX_LEVELS = 1000
 # One single year is never the sum of so many others, so it is the code of their total.
 MIN_YEARS_BESIDE_A_CODE = 10
@@ -27,7 +27,9 @@ MAX_GROUP_CODE = 25
 
 
 def _are_ages(labels: Sequence[str]) -> Flags:
-    return group_spans(labels)[:, 0] <= names.MAX_AGE
+    """Which labels are possible ages, or ranges of any size, as those of incomes may be."""
+    low, high = group_spans(labels).T
+    return (low <= names.MAX_AGE) | (low < high)
 
 
 def has_ages(census: Table, name: str) -> bool:
@@ -55,14 +57,28 @@ def _finest_groups(spans: Floats) -> Flags:
     return np.isin(np.arange(len(spans)), finest)
 
 
-def _is_total(sums: LevelSums, level: int, parts: Flags, others: Flags) -> bool:
-    """Whether a level is the sum of the ages, with or without the people whose age is not known."""
-    rest = others & (np.arange(len(others)) != level)
-    rest &= [
-        not (names.matches(names.TOTAL, label) or sums.adds_up(at, parts))
-        for at, label in enumerate(sums.labels)
-    ]
-    return parts.sum() > 1 and (sums.adds_up(level, parts) or sums.adds_up(level, parts | rest))
+def _totals(
+    sums: LevelSums, parts: Flags, others: Flags, instructions: Instructions
+) -> tuple[Flags, bool]:
+    """Return which of the other levels are totals, and whether the ages alone add up to one."""
+    places = np.flatnonzero(others).tolist()
+    is_labelled = np.array([names.matches(names.TOTAL, label) for label in sums.labels])
+    is_sum = np.zeros(len(others), dtype=bool)
+    is_sum[places] = [parts.sum() > 1 and sums.adds_up(at, parts) for at in places]
+    is_total = others & (
+        is_sum | is_labelled | [names.matches(names.SUBTOTAL, label) for label in sums.labels]
+    )
+    unknown = others & ~is_total
+    for at in np.flatnonzero(others & ~is_sum).tolist():
+        # A total may also count the people whose age is not known.
+        with_unknown = parts | (unknown & (np.arange(len(others)) != at))
+        if parts.sum() > 1 and sums.adds_up(at, with_unknown):
+            is_total[at] = True
+        elif is_labelled[at]:
+            totals.warn_of_other_total(sums, at, parts, instructions)
+    for at in np.flatnonzero(is_total).tolist():
+        totals.note_total(sums.name, sums.labels[at], instructions)
+    return is_total, bool(is_sum.any())
 
 
 def _subtotals(
@@ -84,8 +100,8 @@ def _subtotals(
             line = instructions.line(filter=[comparison(sums.name, "!=", sums.labels[at])])
             raise InputError(
                 f"{sums.source}: the groups '{sums.labels[np.argmax(beside)]}' and "
-                f"'{sums.labels[at]}' of {sums.name} overlap, so some people would count twice. To leave "
-                f"the second out, write {line}."
+                f"'{sums.labels[at]}' of {sums.name} overlap, so some people would count twice. To "
+                f"leave the second out, write {line}."
             )
         is_subtotal[at] = True
     return is_subtotal
@@ -102,8 +118,8 @@ def _refuse_code_of_total(sums: LevelSums, parts: Flags, instructions: Instructi
     ):
         line = instructions.line(filter=[comparison(sums.name, "!=", label)])
         raise InputError(
-            f"{sums.source}: {sums.name} = {label} is the sum of all the other ages, so it is a code. To "
-            f"leave it out, write {line}."
+            f"{sums.source}: {sums.name} = {label} is the sum of all the other ages, so it is a "
+            f"code. To leave it out, write {line}."
         )
 
 
@@ -122,17 +138,7 @@ def without_age_totals(
         parts[is_age] = _finest_groups(spans[is_age])
     _refuse_code_of_total(sums, parts, instructions)
 
-    is_total = np.zeros(len(labels), dtype=bool)
-    is_whole = False
-    for at in np.flatnonzero(others).tolist():
-        adds_up = _is_total(sums, at, parts, others)
-        is_labelled = names.matches(names.TOTAL, labels[at])
-        if is_labelled and not adds_up:
-            totals.warn_of_other_total(sums, at, parts, instructions)
-        if adds_up or is_labelled or names.matches(names.SUBTOTAL, labels[at]):
-            totals.note_total(name, labels[at], instructions)
-            is_total[at] = True
-        is_whole |= adds_up and sums.adds_up(at, parts)
+    is_total, is_whole = _totals(sums, parts, others, instructions)
     is_subtotal = _subtotals(sums, spans, parts, is_whole, instructions)
     # Where the ages make up the total, a further row such as a median counts nobody.
     is_unknown = np.array([names.matches(names.UNKNOWN, label) for label in labels])
@@ -166,8 +172,8 @@ def without_unknown_ages(
     if not instructions.has_missing_codes(name):
         codes = list(filter(None, {labels[at] for at in rows[is_unknown]}))
         warn(
-            f"{census.source}: {people} ({counts[is_unknown].sum() / counts.sum():.1%}) are left out. "
-            f"To confirm that, write {instructions.line(missing={name: sorted(codes)})}."
+            f"{census.source}: {people} ({counts[is_unknown].sum() / counts.sum():.1%}) are left "
+            f"out. To confirm that, write {instructions.line(missing={name: sorted(codes)})}."
         )
     return census.take(~is_unknown)
 
@@ -216,8 +222,8 @@ def with_groups_for_limits(
         if not age_groups.are_lower_limits(values, instructions.expects_counts):
             return census
         warn(
-            f"{census.source}: the ages {lowest} are taken for the lower limits of groups. To confirm "
-            f"that, write {instructions.line(columns={'lower.age.limit': name})}. If they are exact, "
-            "write age.exact in place of lower.age.limit."
+            f"{census.source}: the ages {lowest} are taken for the lower limits of groups. To "
+            f"confirm that, write {instructions.line(columns={'lower.age.limit': name})}. If they "
+            "are exact, write age.exact in place of lower.age.limit."
         )
     return census.assign(name, age_groups.from_lower_limits(census, name))

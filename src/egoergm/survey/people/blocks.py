@@ -25,7 +25,7 @@ def _repeats_after(table: Table, name: str, step: int, rows: int) -> bool:
 
 
 def with_merged_cells_filled(table: Table, instructions: Instructions) -> Table:
-    """Fill a column that has a value only at the start of each block, where the blocks are alike."""
+    """Fill a column that has a value only at the start of each of some like blocks."""
     known = (columns.age_column(table, instructions), columns.sex_column(table, instructions))
     readable = columns.readable(table)
     for name in readable:
@@ -87,7 +87,7 @@ def without_headings(table: Table, counted: Sequence[str], instructions: Instruc
     )
     if len(set(starts.tolist())) < len(starts):
         raise InputError(
-            f"{table.source} has the same ages under several headings: {listing(headings, 4)}. Keep "
-            "one block, or put the headings into a column."
+            f"{table.source} has the same ages under several headings: {listing(headings, 4)}. "
+            "Keep one block, or put the headings into a column."
         )
     return table.take(~is_heading)

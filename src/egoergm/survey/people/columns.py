@@ -108,7 +108,7 @@ def sex_column(table: Table, instructions: Instructions) -> str | None:
 
 
 def wanted_columns(table: Table, instructions: Instructions) -> list[str]:
-    """The columns that the attributes and waiting filters rest on, as far back as the table needs."""
+    """The columns that the attributes and waiting filters rest on, as far back as is needed."""
     derived = instructions.needs.derived
     lacking = {name: text for name, text in derived.items() if not table.find(name)}
     filtered = (name for text in instructions.waiting for name in mentioned([text])[1:])

@@ -42,7 +42,8 @@ def _refuse_doubtful_marks(table: Table, name: str, instructions: Instructions) 
     if column.ambiguous or not (is_read_as_whole or (all_have_it and instructions.expects_counts)):
         raise InputError(
             f"{table.source}, column '{name}': the '{mark}' in {example} may mark thousands or "
-            f"decimals. Write {instructions.line(thousands=mark)}, or decimal in place of thousands."
+            f"decimals. Write {instructions.line(thousands=mark)}, or decimal in place of "
+            "thousands."
         )
 
 

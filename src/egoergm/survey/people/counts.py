@@ -144,7 +144,7 @@ def _by_usual_name(table: Table, found: list[str], instructions: Instructions) -
 
 
 def _candidates(table: Table, instructions: Instructions) -> tuple[list[str], _Listing]:
-    """Return the columns of numbers that may be counts under no usual name, and the table's listing."""
+    """Return the columns that may be counts under no usual name, and the table's listing."""
     unused = instructions.may_hold_counts(table)
     for pattern in (names.VALUE_NAME, names.SHARE_NAME):
         if found := [
@@ -206,7 +206,7 @@ def _column_of_counts(table: Table, instructions: Instructions) -> str | None:
 
 
 def _wide_columns(table: Table, instructions: Instructions) -> dict[str, names.ColumnOfCounts]:
-    """The columns of counts for each age group or sex, with those of their totals, if it has such."""
+    """The columns of counts for each age group or sex, and their totals, if it has such."""
     unused = instructions.may_hold_counts(table)
     found = wide.age_columns(unused)
     has_ages = any(names.is_age(name) for name in table.names if name not in found)

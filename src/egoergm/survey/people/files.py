@@ -55,9 +55,8 @@ def _with_joined_columns_apart(table: Table) -> Table:
     rows, labels = table.levels(table.names[0])
     parts = [label.split(",") for label in labels]
     for at, name in enumerate(found[1].split(",")):
-        columns[name] = Column.of([*("".join(part[at : at + 1]) for part in parts), None]).take(
-            rows
-        )
+        cells = [part[at] if at < len(part) else None for part in parts]
+        columns[name] = Column.of([*cells, None]).take(rows)
     for name in table.names[1:]:
         column = table.column(name)
         texts = (FLAGGED_NUMBER.sub("", text) for text in column.texts)
@@ -72,6 +71,10 @@ def may_be_a_census(header: list[str], count: str | None) -> bool:
     patterns = (names.COUNT_NAME, names.VALUE_NAME)
     is_named = any(pattern.fullmatch(key(name)) for name in header for pattern in patterns)
     return is_named or bool(wide.age_columns(header) or wide.sex_columns(header))
+
+
+def _wants_all(header: list[str], whole: bool, count: str | None) -> bool:
+    return whole or may_be_a_census(header, count)
 
 
 def _require_header(table: Table, instructions: Instructions) -> None:
@@ -146,12 +149,15 @@ class PeopleFile:
     @property
     def paths(self) -> list[str]:
         """The files that are read."""
-        return [*filter(None, [self.keys_file]), *[self.keys.file] * (self.frame is None)]
+        table = self.keys.file if self.frame is None else None
+        return list(filter(None, [self.keys_file, table]))
 
     @property
     def has_known_marks(self) -> bool:
         """Whether the decimal mark is settled, by a key or because the table is a frame."""
-        is_stated = self.keys.decimal or self.keys.thousands or self.usual.decimal
+        is_stated = (
+            self.keys.decimal or self.keys.thousands or (self.is_main and self.usual.decimal)
+        )
         return self.frame is not None or bool(is_stated)
 
     def table(self, instructions: Instructions, notes: list[str], whole: bool) -> Table:
@@ -178,7 +184,7 @@ class PeopleFile:
         reading = replace(
             reading,
             patterns=[names.AGE_NAME, names.SEX_NAME, names.COUNT_NAME],
-            wants_all=lambda header: whole or may_be_a_census(header, keys.count),
+            wants_all=partial(_wants_all, whole=whole, count=keys.count),
             header_points=partial(headers.header_points, used=set(map(key, used))),
             on_note=notes.append,
         )

@@ -1,15 +1,17 @@
 """The conditions of the key `filter` choose rows here.
 
-Most act at once, so that they can choose a year or remove a total. A condition on the size of an age
-waits until the totals are gone, and may then keep a part of an age group.
+Most act at once, so that they can choose a year or remove a total. A condition on the size of an
+age waits until the totals are gone, and may then keep a part of an age group.
 """
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from egoergm.errors import InputError
+from egoergm.arrays import Flags
+from egoergm.errors import EgoergmWarning, InputError
 from egoergm.io.tables.cells import as_text, key
 from egoergm.io.tables.column import Column
 from egoergm.io.tables.table import Table
@@ -40,7 +42,8 @@ def _holds_sizes(table: Table, name: str, instructions: Instructions) -> bool:
             continue
         if key(text) == key(name) != "age" and name not in instructions.model_columns:
             raise InputError(
-                f"The key columns makes {name} the column {new}. In a filter on its size, write age."
+                f"The key columns makes {name} the column {new}. In a filter on its size, write "
+                "age."
             )
         if key(name) in map(key, mentioned([text])[1:]) and key(text) != key(name):
             return False
@@ -68,11 +71,12 @@ def _reads_new_columns(table: Table, condition: str, instructions: Instructions)
     )
 
 
-def _meets(table: Table, condition: str, instructions: Instructions) -> np.ndarray:
+def _meets(table: Table, condition: str, instructions: Instructions) -> Flags:
     """(rows,) where the condition holds. It may name the sexes in other words than the table."""
     columns = mentioned([condition])[1:]
     derived = derivable(table, needed(columns, instructions.needs.derived))
-    (table,) = derive([table], derived, FactorCodes())
+    with warnings.catch_warnings(action="ignore", category=EgoergmWarning):  # They come again.
+        (table,) = derive([table], derived, FactorCodes())
     texts = list(_texts_in(_parsed(condition)))
     for name in filter(table.find, columns):
         if names.is_sex(name):
@@ -86,7 +90,7 @@ def _meets(table: Table, condition: str, instructions: Instructions) -> np.ndarr
     return holds(table, condition)
 
 
-def _kept(table: Table, rows: np.ndarray, condition: str) -> Table:
+def _kept(table: Table, rows: Flags, condition: str) -> Table:
     if not rows.any():
         raise InputError(f"No row of {table.source} meets the filter '{condition}'.")
     return table.take(rows)

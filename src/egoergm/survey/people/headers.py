@@ -1,7 +1,8 @@
 """The header of a file of people is found here, below any titles.
 
-Names alone do not tell it, because a row of data may begin with `Age 0`, `F` or `Total`, and a title
-with `Sex`. So a row that holds counts is never the header, and one directly above them comes first.
+Names alone do not tell it, because a row of data may begin with `Age 0`, `F` or `Total`, and a
+title with `Sex`. So a row that holds counts gets no points for such words, and a row directly above
+the counts comes first.
 """
 
 import re

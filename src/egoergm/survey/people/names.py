@@ -43,13 +43,14 @@ CODE_NAME = re.compile(r".*(?:age|year|time|code|id$|index|sex|male).*")
 
 # Rows that differ in such a column are not parts of one population.
 REPEATING_NAME = re.compile(
-    r"(?:.*[ _.,])?(?:years?|time|date|period|month|quarter|wave|variant|scenario|projection"
-    r"|jahr|année|año|anno|szenario|scénario|variante|pays|país"
-    r"|revision|edition|series|unit|measure|indicator(?:name|id)?|statistic"
-    r"|countr(?:y|ies)(?:name|code)?|nation|location|entity|geo|ref_area|iso[23]c?)(?:[ _.,:].*)?"
+    r"(?:(?:ref|reference|census|calendar)[ _.]?)?"
+    r"(?:years?|time|date|period|month|quarter|wave|variant|scenario|projection|revision|edition"
+    r"|series|measure|indicator|statistic|location|entity|geo|ref_area|iso[23]c?"
+    r"|jahr|année|año|anno|szenario|scénario|variante|pays|país)"
+    r"(?:[ _.]?(?:period|code|name|id))?(?::.*)?|.*countr(?:y|ies).*"
 )
 # A column with such a level gives the same people in several measures.
-MEASURE = re.compile(r"%|per ?cent(?:age)?|proportion|rate|margin of error|(?:lower|upper) [\d%].*")
+MEASURE = re.compile(r"%|pc|per ?cent(?:age)?|proportion|rate|margin of error")
 # With one of these words, a year or a country describes a person.
 PERSONAL_NAME = re.compile(r".*(?:birth|born|cohort|origin|citizen|arriv|school).*")
 PLACE_NAME = re.compile(r".*(?:region|area|state|name|geo|county|district|province|place).*")

@@ -41,8 +41,8 @@ def warn_of_gap(census: Table, name: str, wanted: str, instructions: Instruction
         above = as_text(low[1:][is_gap][0])
         condition = f"{comparison(wanted, '<=', below)} | {comparison(wanted, '>=', above)}"
         warn(
-            f"{census.source} has no age group between {below} and {above}. Add the missing row or, if "
-            f"there are no such people, write {instructions.line(filter=[condition])}."
+            f"{census.source} has no age group between {below} and {above}. Add the missing row "
+            f"or, if there are no such people, write {instructions.line(filter=[condition])}."
         )
 
 
@@ -79,8 +79,8 @@ def warn_of_large_group(
             codes = [as_text(column.codes[at]) for at in order[:count]]
             warn(
                 f"{table.source}: {name} = {listing(codes)} has "
-                f"{counted(round(sizes[order[:count]].sum()), 'member')}, and no other group has more "
-                f"than {next_size:,.0f}. If that is a code for none, write "
+                f"{counted(round(sizes[order[:count]].sum()), 'member')}, and no other group has "
+                f"more than {next_size:,.0f}. If that is a code for none, write "
                 f"{instructions.line(missing={name: _as_codes(codes)})}. If it is a group, give an "
                 "empty list there."
             )

@@ -62,8 +62,8 @@ class People:
             own = self.table.require(name)
             expression = f'ifelse({comparison(own, "==", min(codes))}, "{men}", "{women}")'
             raise InputError(
-                f"{self.table.source} has the codes {listing(sorted(codes))} in {own}, where the model "
-                f"has {listing(words)}. If {min(codes)} means {men}, write "
+                f"{self.table.source} has the codes {listing(sorted(codes))} in {own}, where the "
+                f"model has {listing(words)}. If {min(codes)} means {men}, write "
                 f"{self.instructions.line(columns={name: expression})}."
             )
 

@@ -32,7 +32,7 @@ from egoergm.survey.people.people import People
 
 
 def _with_keys_applied(table: Table, instructions: Instructions) -> tuple[Table, Instructions]:
-    """Return the table with its missing codes, new columns and first filters, and the rest to do."""
+    """Return the table with its missing codes, new columns and first filters, and what is left."""
     keys = instructions.keys
     new = set(map(key, keys.columns))
     of_new_columns = [name for name in keys.missing if key(name) in new and name not in table.names]
@@ -50,8 +50,9 @@ def _roster(table: Table, instructions: Instructions) -> People:
     """The people of a table with a row for each, who keep all their columns."""
     if instructions.keys.sum:
         raise InputError(
-            f"{table.source} has a row for each person, so the key sum has nothing to add up. Leave "
-            f"it out, or name the column of counts: write {instructions.line(count='COLUMN')}."
+            f"{table.source} has a row for each person, so the key sum has nothing to add up. "
+            "Leave it out, or name the column of counts: write "
+            f"{instructions.line(count='COLUMN')}."
         )
     table = columns.without_replaced(table, instructions)
     age = columns.age_column(table, instructions)

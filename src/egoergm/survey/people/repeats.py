@@ -164,6 +164,7 @@ def warn_of_repeated_ages(
     """Warn where every age group has several rows that no other column tells apart."""
     if not instructions.sums(age) and 2 * _groups(census, others) <= len(census):
         warn(
-            f"{census.source} has several rows for each group of {age}, which nothing tells apart, and "
-            f"they are added up. If they are different people, write {instructions.line(sum=[age])}."
+            f"{census.source} has several rows for each group of {age}, which nothing tells apart, "
+            "and they are added up. If they are different people, write "
+            f"{instructions.line(sum=[age])}."
         )

@@ -1,7 +1,7 @@
 """A total is known by its sum, so the counts of a column's levels are laid out cell by cell here.
 
-A cell is a combination of the ages, the sexes and the model's other attributes. The counts in a cell
-are added up over all further columns, whose own totals then raise every level alike.
+A cell is a combination of the ages, the sexes and the model's other attributes. The counts in a
+cell are added up over all further columns, whose own totals then raise every level alike.
 """
 
 from collections.abc import Sequence

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from egoergm.arrays import Flags
+from egoergm.arrays import Flags, Ints
 from egoergm.errors import warn
 from egoergm.io.tables.cells import key
 from egoergm.io.tables.table import Table
@@ -65,14 +65,21 @@ class _Classifier:
             asked.uses(name) or asked.filters_on(name) for name in [self.name, *sums.determined]
         )
 
-    def _is_labelled_total(self, label: str) -> bool:
-        return names.matches(names.TOTAL, label) or (self.is_sex and names.sex_of(label) == "total")
+    def _labelled_totals(self, rows: Ints, labels: list[str]) -> Flags:
+        """(L,) the levels whose labels are a total's. A sex T is one only as the largest."""
+        is_total = np.array([names.matches(names.TOTAL, label) for label in labels])
+        if self.is_sex:
+            sizes = np.bincount(rows, self.census.numbers("count"), len(labels))
+            is_total |= (sizes == sizes.max()) & [
+                names.sex_of(label) == "total" for label in labels
+            ]
+        return is_total
 
     def subtotals(self) -> Flags:
         """(rows,) those with a label such as `Total North`, and a count that bears that out."""
         rows, labels = levels_with_blank(self.census, self.name)
         sizes = np.bincount(rows, self.census.numbers("count"), len(labels))
-        is_total = np.array(list(map(self._is_labelled_total, labels)))
+        is_total = self._labelled_totals(rows, labels)
         is_named = np.array([names.matches(names.SUBTOTAL, label) for label in labels]) & ~is_total
         is_named &= [not (self.is_sex and names.sex_of(label)) for label in labels]
         parts = sizes * ~(is_named | is_total)
@@ -101,7 +108,8 @@ class _Classifier:
             return is_total
         if (differs & has_both).any():
             self.instructions.remarks.append(
-                f"Took {self.name} = {sums.labels[total]} where the other levels do not add up to it."
+                f"Took {self.name} = {sums.labels[total]} where the other levels do not add up to "
+                "it."
             )
         return is_total != differs[sums.cell_of_row]
 
@@ -144,7 +152,7 @@ class _Classifier:
         """(rows,) those to leave out, so that nobody counts twice."""
         counts = self.census.numbers("count")
         rows, labels = levels_with_blank(self.census, self.name)
-        labelled = [at for at, label in enumerate(labels) if self._is_labelled_total(label)]
+        labelled = np.flatnonzero(self._labelled_totals(rows, labels)).tolist()
         none = np.zeros(len(rows), dtype=bool)
         if np.isin(rows, labelled).all():  # A filter has chosen the totals.
             return none
