@@ -42,6 +42,21 @@ def write_continuous(folder: Path, count: int) -> None:
     (folder / "large.yaml").write_text(json.dumps({"survey": files, "model": model}))
 
 
+def write_roster(folder: Path, count: int) -> None:
+    """People with an id, an age, a sex and a household, and typed targets for them."""
+    random = np.random.default_rng(0)
+    columns = {
+        "id": 501 + 7 * np.arange(count),
+        "age": random.integers(0, 90, count),
+        "sex": random.choice(["F", "M"], count),
+        "household": np.arange(count) // 3,
+    }
+    pd.DataFrame(columns).to_csv(folder / "people.csv", index=False)
+    population = {"actors": "people.csv", "targets": [0.4 * count, 0.1 * count]}
+    content = {"population": population, "model": {"formula": 'edges + nodematch("sex")'}}
+    (folder / "large.yaml").write_text(json.dumps(content))
+
+
 def main(folder: Path) -> None:
     def run(name: str, *words: object) -> list[str]:
         seconds, megabytes = process(sys.executable, "-m", "egoergm", *words, cwd=folder)
@@ -54,6 +69,9 @@ def main(folder: Path) -> None:
     for size in (10**4, 10**5):
         write_continuous(folder, size)
         rows.append(run(f"Fit absdiff to {size:,} egos who all differ", "fit", "large.yaml"))
+    for size in (10**5, 10**6):
+        write_roster(folder, size)
+        rows.append(run(f"Read and fit a roster of {size:,} people", "fit", "large.yaml"))
     print_table("Large inputs, with the paper's model", ["Work", "Seconds", "Peak MB"], rows)
 
 

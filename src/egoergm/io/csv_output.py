@@ -19,6 +19,8 @@ from egoergm.io.text import as_csv_text
 FLOAT_FORMAT = "%.12g"
 # This many rows are formatted at a time, which bounds the memory that their texts take.
 ROWS_PER_SLICE = 50_000
+# These first rows show whether a column repeats its numbers, which are then formatted only once.
+SAMPLE_ROWS = 500
 # Texts that are written as they stand, joined by spaces.
 PLAIN_TEXTS = re.compile(r"(?:\w[\w.-]*+ ?+)*+")
 
@@ -45,32 +47,39 @@ def _cell_text(cell: object) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\r\n]', text) else text
 
 
+def _distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Return each row's place among the column's distinct cells, and those as `as_csv` has them."""
+    places, distinct = pd.factorize(column)
+    cells = np.asarray(distinct)
+    values = list(cells) if cells.dtype.kind in "mM" else cells.tolist()  # Times would be integers.
+    if column.dtype.kind in "iuf":
+        number_format = FLOAT_FORMAT if column.dtype.kind == "f" else "%d"
+        return places, (f"{number_format} " * len(values) % tuple(values)).split(" ")
+    with suppress(TypeError):  # Ids are many different texts, which need no quotes.
+        if PLAIN_TEXTS.fullmatch(" ".join(values)):
+            return places, [*values, ""]
+    return places, [*map(_cell_text, values), ""]
+
+
 def _format_and_values(column: pd.Series) -> tuple[str, np.ndarray]:
     """A format and the values for it, which together give the cells of `as_csv`."""
-    values = np.asarray(column)
-    if values.dtype.kind in "iu":
-        return "%d", values
-    if values.dtype.kind == "f" and not np.isnan(values).any():
-        return FLOAT_FORMAT, values
-    with suppress(TypeError):  # Ids are a million different texts, which need no quotes.
-        if PLAIN_TEXTS.fullmatch(" ".join(values.tolist())):
-            return "%s", values
-    codes, distinct = pd.factorize(values)
-    if values.dtype.kind == "f":
-        texts = [FLOAT_FORMAT % value for value in distinct.tolist()]
-    else:
-        texts = list(map(_cell_text, distinct))
-    return "%s", np.array([*texts, ""], dtype=object)[codes]
+    values = np.asarray(column.iloc[:SAMPLE_ROWS])
+    is_varied = values.dtype.kind in "iuf" and len(np.unique(values)) > len(values) / 2
+    if is_varied and not column.hasnans:
+        return "%d" if values.dtype.kind in "iu" else FLOAT_FORMAT, np.asarray(column)
+    places, texts = _distinct_cells(column)
+    return "%s", np.array(texts, dtype=object)[places]
 
 
 def _rows_text(frame: pd.DataFrame) -> str:
     formats = []
-    cells = np.empty(frame.shape, dtype=object)
+    cells: list[object] = [None] * frame.size
     for at in range(frame.shape[1]):
-        column_format, cells[:, at] = _format_and_values(frame.iloc[:, at])
+        column_format, values = _format_and_values(frame.iloc[:, at])
+        cells[at :: frame.shape[1]] = values.tolist()
         formats.append(column_format)
     row_format = ",".join(formats) + "\n"
-    return row_format * len(frame) % tuple(cells.ravel().tolist())
+    return row_format * len(frame) % tuple(cells)
 
 
 def write_csv(path: Path, frames: Iterable[pd.DataFrame]) -> None:

@@ -172,7 +172,7 @@ class Column:
     def missing(self) -> Flags:
         return self.by_row(self.blank, True)
 
-    @property
+    @cached_property
     def present(self) -> Ints:
         """The entries that some row has, other than blank ones."""
         used = np.bincount(self.entry + 1, minlength=len(self.codes) + 1)[1:] > 0

@@ -159,13 +159,20 @@ class Table:
             raise InputError(f"{self.source} has no column '{name}'. {hint}")
         return column
 
+    @cached_property
+    def _taken(self) -> dict[int, Column]:
+        """The store's columns for this table's rows, by place, once they have been used."""
+        return {}
+
     def _fetched(self, column: Column | int) -> Column:
         if isinstance(column, Column):
             return column
         assert self.store is not None
         assert self.stored_rows is not None
-        self.store.load([column])
-        return self.store.held[column].take(self.stored_rows)
+        if column not in self._taken:
+            self.store.load([column])
+            self._taken[column] = self.store.held[column].take(self.stored_rows)
+        return self._taken[column]
 
     def column(self, name: str) -> Column:
         name = self.require(name)
