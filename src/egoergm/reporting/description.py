@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from egoergm import limits
 from egoergm.arrays import Floats, Ints
 from egoergm.errors import EgoergmWarning, InputError, counted, listing
 from egoergm.io.tables.cells import as_numbers, as_text, each_once, key
@@ -130,37 +131,50 @@ def levels(survey: Survey, attributes: Sequence[str]) -> Display:
     return Display("Attributes after cleaning", ["", "Egos", "Alters"], rows)
 
 
+def _on_groups(people: People, table: Table, name: str) -> str:
+    sizes = np.bincount(table.column(name).entry + 1, people.counts * ~table.missing(name))
+    sentence = f"{name} has {counted(int(np.count_nonzero(sizes)), 'group')}"
+    sentence += f" of up to {sizes.max():,.0f} people"
+    without = people.size - sizes.sum()
+    return f"{sentence}, and {without:,.0f} are in none." if without >= 0.5 else f"{sentence}."
+
+
+def _people_by_level(people: People, table: Table, name: str) -> dict[str, float]:
+    """The people in each level, or in each band of a number that has many values."""
+    column = table.column(name)
+    if len(column.present) > MAX_LISTED_LEVELS and column.all_numbers:
+        codes, levels = _bands(column.by_row(column.numbers, np.nan), None)
+        codes[column.missing] = len(levels)
+        levels.append("(missing)")
+    else:
+        categories = _categories([table], name, {}, MAX_LISTED_LEVELS)
+        codes = categories.egos
+        levels = categories.names
+    counts = np.bincount(codes, people.counts)
+    return {level: count for level, count in zip(levels, counts, strict=False) if count}
+
+
 def population(people: People, needs: Needs) -> FrameAndDisplay:
     """How many of a population's people have each level, and how large their groups are."""
     people = people.present
     with warnings.catch_warnings(action="ignore", category=EgoergmWarning):  # They come again.
         table = with_needs_met(people.table, replace(needs, required=()), FactorCodes())
-    recognised = (name for name in table.names if is_age(name) or is_sex(name))
     used = filter(table.find, [*inputs(needs.attributes, needs.derived), *needs.attributes])
+    single = (name for name in table.names if table.names.count(name) == 1)
     records = []
     rows: list[Sequence[str] | None] = []
     notes = []
-    for attribute in each_once(
-        [*used, *(name for name in recognised if table.names.count(name) == 1)]
-    ):
-        if attribute in needs.groups:
-            sizes = np.bincount(
-                table.column(attribute).entry + 1, people.counts * ~table.missing(attribute)
-            )
-            notes.append(
-                f"{attribute} has {counted(int(np.count_nonzero(sizes)), 'group')} of up to "
-                f"{sizes.max():,.0f} people, and {people.size - sizes.sum():,.0f} have none."
-            )
+    for name in each_once([*used, *(name for name in single if is_age(name) or is_sex(name))]):
+        column = table.column(name)
+        is_label = not column.all_numbers and len(column.present) > limits.LEVELS
+        if name in needs.groups or is_label:
+            notes.append(_on_groups(people, table, name))
             continue
-        categories = _categories([table], attribute, {}, MAX_LISTED_LEVELS)
-        rows.append([attribute])
-        for level, count in zip(
-            categories.names, np.bincount(categories.egos, people.counts), strict=True
-        ):
-            records.append((attribute, level, count, count / people.size))
+        rows.append([name])
+        for level, count in _people_by_level(people, table, name).items():
+            records.append((name, level, count, count / people.size))
             rows.append([level, f"{count:,.0f}", percent(count / people.size)])
-    rows.append(None)
-    rows.append(["All", f"{people.size:,.0f}", percent(1.0)])
+    rows += [None, ["All", f"{people.size:,.0f}", percent(1.0)]]
     frame = pd.DataFrame(records, columns=["attribute", "level", "people", "share"])
     return frame, Display("The population", ["", "People", "Share"], rows, " ".join(notes))
 
