@@ -97,6 +97,9 @@ def test_the_epidemics_script_runs_on_a_tuned_fit(here, monkeypatch, capsys):
 def test_the_keys_that_a_page_shows_are_valid(page):
     for section in map(yaml.safe_load, blocks(f"docs/reference/{page}.md", "yaml")):
         given = section | {"survey": {"source": "stand-in", **section.get("survey", {})}}
+        if "population" in section:
+            population = {"targets": [1], **section["population"]}
+            given = {"model": {"formula": "edges"}} | section | {"population": population}
         assert set(section) <= check_config(given).model_fields_set
 
 

@@ -174,7 +174,9 @@ def _people(value: Any) -> Any:
     return value if isinstance(value, Mapping | PeopleSection) else {"file": value}
 
 
-_PEOPLE_OR_FILE = BeforeValidator(_people, json_schema_input_type=PeopleSection | str)
+def _or_a_path(schema: dict[str, Any]) -> None:
+    """Let the editors' schema take a path too. Pydantic 2.9 cannot say so by an input type."""
+    schema["anyOf"] = [{"$ref": schema.pop("$ref")}, {"type": "string"}]
 
 
 class CensusSection(PeopleSection):
@@ -291,7 +293,7 @@ class TargetsSection(Section):
 
 
 class PopulationSection(ReadingSection, TargetsSection):
-    actors: Annotated[PeopleSection, _PEOPLE_OR_FILE]
+    actors: Annotated[PeopleSection, BeforeValidator(_people), Field(json_schema_extra=_or_a_path)]
 
 
 SizeOffsetName = Literal["log-size", "log-size-edges", "log-group-size", "logit-degree", "none"]

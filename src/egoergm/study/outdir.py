@@ -14,7 +14,7 @@ from egoergm.errors import InputError
 from egoergm.io.folders import locked_folder
 from egoergm.io.paths import refuse_overwriting, write_text
 
-MARK_FILE = ".egoergm-study"
+MARK_FILE = "logs/.egoergm-study"
 MARK = "The workflow of egoergm writes to this folder, and replaces its own targets here.\n"
 # The first line of every file of fits.
 FITS_HEADER = b"study,size,replicate,term,"
