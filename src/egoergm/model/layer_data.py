@@ -206,8 +206,9 @@ class LayeredData:
         cls, populations: Mapping[str, Population], layers: Layers, people: People
     ) -> Self:
         """From a population for each layer with a formula, all of which have these actors."""
-        actors = people.present.table
-        counts = people.present.counts
+        present = people.present
+        actors = present.table
+        counts = present.counts
         layers.require_known_degrees(actors)
         for layer in (layer for layer in layers.items if not layer.specification):
             with about(layer):

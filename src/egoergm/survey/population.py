@@ -74,7 +74,8 @@ class Population:
             targets = targets.reset_index()
         is_table = hasattr(targets, "columns")
         given = Table.of(targets, "targets") if is_table else as_floats(targets, "targets")
-        return cls(people.present.table, people.present.counts, given, people=people)
+        present = people.present
+        return cls(present.table, present.counts, given, people=people)
 
     def warn_of_ignored(self, terms: Sequence[str]) -> None:
         """Warn where the targets have a value for one of these terms, which the matrix gives."""

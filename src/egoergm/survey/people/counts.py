@@ -16,6 +16,7 @@ from egoergm.io.tables.table import Table
 from egoergm.survey.people import age_groups, blocks, columns, names, wide
 from egoergm.survey.people.count_values import counts_in, holds_numbers
 from egoergm.survey.people.instructions import Instructions
+from egoergm.survey.people.sums import count_cells
 
 # A census has at least this share of the combinations of its ages and sexes, equally often. It may
 # omit rows of nobody.
@@ -52,8 +53,7 @@ def _can_classify(table: Table, name: str, is_age: bool) -> bool:
 
 
 def _rows_differ(table: Table, classifiers: Sequence[str]) -> bool:
-    entries = [table.column(name).entry for name in classifiers]
-    return bool(combinations(entries, len(table)).max() + 1 == len(table))
+    return count_cells(table, classifiers) == len(table)
 
 
 def _listing(table: Table, instructions: Instructions, counts: Sequence[str]) -> _Listing:

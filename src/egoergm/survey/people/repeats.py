@@ -10,13 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from egoergm.arrays import combinations
 from egoergm.errors import InputError, listing, warn
 from egoergm.io.tables.cells import as_text, sort_levels
 from egoergm.io.tables.table import Table
 from egoergm.survey.people import names
 from egoergm.survey.people.instructions import Instructions, as_yaml, comparison
-from egoergm.survey.people.sums import LevelSums, are_equal
+from egoergm.survey.people.sums import LevelSums, are_equal, count_cells
 
 # An agreement in fewer cells than this may be chance.
 MIN_CELLS = 3
@@ -98,12 +97,6 @@ def _look_at_levels(
         )
 
 
-def _groups(census: Table, columns: Sequence[str]) -> int:
-    """How many combinations of these columns the rows have."""
-    entries = [census.column(name).entry for name in columns]
-    return int(combinations(entries, len(census)).max()) + 1
-
-
 def _varying(census: Table, columns: Sequence[str]) -> list[str]:
     """Those that have several levels: the finest first, and names before their codes."""
 
@@ -124,7 +117,7 @@ def refuse_repeated_people(
         if not _is_repeating(census, name):
             continue
         filled = census.take(~census.missing(name))
-        if _groups(filled, [*settled, name]) > _groups(filled, settled):
+        if count_cells(filled, [*settled, name]) > count_cells(filled, settled):
             levels = sort_levels(census.levels(name).names)
             raise InputError(
                 f"{census.source} has rows for several values of {name} ({listing(levels, 4)}). "
@@ -136,18 +129,18 @@ def check_added_columns(
     census: Table, unused: Sequence[str], cells: Sequence[str], instructions: Instructions
 ) -> None:
     """Check and record which of the unused columns are added up within the columns `cells`."""
-    cell_count = _groups(census, cells)
+    cell_count = count_cells(census, cells)
     if cell_count == len(census):
         return
     varying = _varying(census, unused)
     added = list(filter(instructions.sums, varying))
     for name in varying:
         column = census.column(name)
-        is_crossed = _groups(census, [*cells, name]) >= MIN_SHARE_OF_CELLS * cell_count * len(
+        is_crossed = count_cells(census, [*cells, name]) >= MIN_SHARE_OF_CELLS * cell_count * len(
             column.present
         )
         is_measurement = column.all_numbers and not is_crossed
-        if not is_measurement and _groups(census, [*cells, *added, name]) > _groups(
+        if not is_measurement and count_cells(census, [*cells, *added, name]) > count_cells(
             census, [*cells, *added]
         ):
             added.append(name)
@@ -162,7 +155,7 @@ def warn_of_repeated_ages(
     census: Table, age: str, others: Sequence[str], instructions: Instructions
 ) -> None:
     """Warn where every age group has several rows that no other column tells apart."""
-    if not instructions.sums(age) and 2 * _groups(census, others) <= len(census):
+    if not instructions.sums(age) and 2 * count_cells(census, others) <= len(census):
         warn(
             f"{census.source} has several rows for each group of {age}, which nothing tells apart, "
             "and they are added up. If they are different people, write "

@@ -30,6 +30,12 @@ def levels_with_blank(table: Table, name: str) -> tuple[Ints, list[str]]:
     return rows % (len(labels) + 1), [*labels, ""]
 
 
+def count_cells(table: Table, columns: Sequence[str]) -> int:
+    """How many combinations of these columns the rows have."""
+    entries = [table.column(name).entry for name in columns]
+    return int(combinations(entries, len(table)).max()) + 1
+
+
 @dataclass(frozen=True)
 class LevelSums:
     """The counts of one column's L levels in each of C cells.
